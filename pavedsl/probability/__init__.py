@@ -1,0 +1,1 @@
+"""Distributions, and the map to them from standard normal space."""
