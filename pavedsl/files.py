@@ -1,0 +1,84 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+import stat
+from collections.abc import Callable
+from pathlib import Path
+
+# Gives a file's bytes or raises OSError. A revision in git and an editor's buffers have their own.
+Reader = Callable[[Path], bytes]
+
+LARGEST_FILE = 500_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_from_disk(path: Path) -> bytes:
+    try:
+        status = path.stat()
+    except ValueError as problem:
+        raise OSError(0, "it is no valid file name") from problem
+    # A device or a pipe may never end.
+    if not stat.S_ISREG(status.st_mode):
+        raise OSError(0, "it is a folder" if path.is_dir() else "it is not an ordinary file")
+    if status.st_size > LARGEST_FILE:
+        raise OSError(0, f"it is past the limit of {LARGEST_FILE:,} bytes")
+    return path.read_bytes()
+
+
+def encoding_of(data: bytes) -> str:
+    """The encoding that a mark or the zero bytes show, else UTF-8 if valid, else Windows-1252."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) // 4:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """The text, with `\\n` for every line end. Raises UnicodeError if this is no text."""
+    text = data.decode(encoding_of(data))
+    if "\0" in text:
+        raise UnicodeError("it holds zero bytes")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace the file in one step, keeping its permissions and any link to it."""
+    target = path.resolve()
+    if target.exists() and not target.is_file():
+        target.write_bytes(data)  # a device or a pipe cannot be replaced
+        return
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def display_name(path: Path) -> str:
+    """The shortest honest name: from the working folder if the file is below it."""
+    tidy = Path(os.path.normpath(path))
+    if tidy.is_absolute() and tidy.is_relative_to(Path.cwd()):
+        return str(tidy.relative_to(Path.cwd()))
+    return str(tidy)
