@@ -1,0 +1,1 @@
+"""Layered elasticity on plain arrays. The entry point is `layered.responses`."""
