@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from pavedsl import ceilings
 from pavedsl.diagnostics import SpecError, error, suggestion
@@ -27,7 +28,7 @@ _STRAY_HINTS = {
 
 
 def _touching(*tokens: Token) -> bool:
-    return all(a.span.end == b.span.start for a, b in zip(tokens, tokens[1:], strict=False))
+    return all(a.span.end == b.span.start for a, b in pairwise(tokens))
 
 
 def check_numbers(statement: Sequence[Token]) -> None:
@@ -35,7 +36,7 @@ def check_numbers(statement: Sequence[Token]) -> None:
     depth = 0
     has_spaced_comma = any(
         token.text == "," and not _touching(token, after)
-        for token, after in zip(statement, statement[1:], strict=False)
+        for token, after in pairwise(statement)
     )
     for index, first in enumerate(statement):
         depth += (first.type in OPENING) - (first.type in CLOSING)
