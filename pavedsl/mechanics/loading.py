@@ -16,8 +16,8 @@ from pavedsl.mechanics.filters import (
     filters,
 )
 
-_RIM_NODES = 48
-_CROWDING = 0.98
+_RIM_NODES = 64
+_CROWDING = 0.998  # a surface point next to the rim makes the integrand nearly singular
 _EDGE_TOLERANCE = 1e-12  # a conversion of units must not move a point off the rim
 
 

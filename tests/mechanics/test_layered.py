@@ -52,7 +52,8 @@ def test_boussinesq_on_the_axis(solver, nu):
 
 
 def test_boussinesq_on_the_surface_inside_on_and_outside_the_rim():
-    a, offsets = 6, [0, 3, 5.999, 6, 6.001, 100]
+    a, gaps = 6, 10.0 ** np.arange(-5, 1)
+    offsets = [0, 3, *(a - gaps), a, *(a + gaps), 100]
     r = solve([], [1e4], [0.3], [(np.pi * a**2, a, 0, 0)], [(x, 0, 0, 0) for x in offsets])
     exact = np.array([slow_solver.half_space_surface(a, x, 1e4, 0.3) for x in offsets]).T
     assert r["deflection"] == pytest.approx(exact[0], rel=1e-5)
