@@ -121,7 +121,8 @@ def _smooth_integrals(
 
     def between(cdf: Any, sf: Any, left: Floats, right: Floats) -> Floats:
         # Subtract in the tail that is small, where the digits are.
-        return np.where(cdf(left) < 0.5, cdf(right) - cdf(left), sf(left) - sf(right))
+        mass = np.where(cdf(left) < 0.5, cdf(right) - cdf(left), sf(left) - sf(right))
+        return np.asarray(mass)
 
     def normal_mass(left: Floats, right: Floats) -> Floats:
         return between(special.ndtr, lambda x: special.ndtr(-x), left, right)

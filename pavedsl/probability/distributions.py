@@ -57,7 +57,7 @@ def marginal(
 
 def _stand_in(family: str, count: int) -> Sequence[float]:
     if family == "empirical":
-        return np.linspace(0, 2, count).tolist()
+        return [2 * index / (count - 1) for index in range(count)]
     ranges = {"uniform": (0.0, 2.0), "triangular": (0.0, 2.0, 1.0)}
     return ranges.get(family, (1.0, 0.25, 0.0, 2.0)[:count])
 

@@ -252,7 +252,7 @@ def _power_for(sign: int, log_variance: Array) -> Array:
 
 def _gauss_points(start: Array, end: Array) -> Array:
     """Three points an interval, along a new first axis: exact for these moments."""
-    nodes = 0.5 + math.sqrt(0.15) * np.array([-1, 0, 1])
+    nodes = jnp.asarray(0.5 + math.sqrt(0.15) * np.array([-1, 0, 1]))
     return start + (end - start) * nodes.reshape((3,) + (1,) * start.ndim)
 
 

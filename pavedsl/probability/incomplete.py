@@ -51,14 +51,13 @@ def _log_tail(y: Array, side: Array, shapes: Shapes) -> Array:
 
 def _shape_tangent(y: Array, side: Array, shapes: Shapes, tangents: tuple[Any, ...]) -> Array:
     """XLA has no derivative of the incomplete beta function by its shapes, so take differences."""
+    y = jnp.broadcast_arrays(y, side, *shapes)[0]
     total = jnp.zeros_like(y)
     for index, (shape, tangent) in enumerate(zip(shapes, tangents, strict=True)):
         if isinstance(tangent, SymbolicZero):
             continue
         step = 1e-4 * jnp.minimum(shape, jnp.sqrt(shape))
-        offsets = jnp.array([-1.0, 1.0]).reshape(
-            (2,) + (1,) * jnp.broadcast_arrays(y, step)[0].ndim
-        )
+        offsets = jnp.array([-1.0, 1.0]).reshape((2,) + (1,) * y.ndim)
         moved = (*shapes[:index], shape + offsets * step, *shapes[index + 1 :])
         before, after = _log_tail(y, side, moved)
         slope = (after - before) / (2 * step)

@@ -83,7 +83,8 @@ def _seeds(event: Event, random: np.random.Generator) -> Floats:
     hits = hits[np.argsort((hits**2).sum(1))]
     # Mostly the nearest, which matter most, and a few of the rest.
     nearest = np.resize(np.arange(len(hits)), CHUNK * 7 // 8)
-    return hits[np.concatenate([nearest, random.integers(len(hits), size=CHUNK // 8)])]
+    others = random.integers(len(hits), size=CHUNK // 8)
+    return np.vstack([hits[nearest], hits[others]])
 
 
 def _walk(event: Event, u: Floats, random: np.random.Generator) -> Floats:

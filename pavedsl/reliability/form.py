@@ -42,7 +42,7 @@ class _Search(NamedTuple):
     fraction: Array  # of the step to try next
     constant: Array  # whether every margin so far was the same
     converged: Array
-    count: Array
+    turns: Array
 
 
 def find_design_point(bound: Bound, component: Array | int, start: Array) -> DesignPoint:
@@ -51,9 +51,9 @@ def find_design_point(bound: Bound, component: Array | int, start: Array) -> Des
     restarts = probe_points(start.shape[0])
 
     def unfinished(search: _Search) -> Array:
-        lost = (search.slope == 0) & (search.count > len(restarts))
+        lost = (search.slope == 0) & (search.turns > len(restarts))
         stuck = search.fraction < 1e-9
-        return ~(search.converged | lost | stuck) & (search.count < MOST_EVALUATIONS)
+        return ~(search.converged | lost | stuck) & (search.turns < MOST_EVALUATIONS)
 
     def turn(search: _Search) -> _Search:
         return _advance(search, bound, evaluate, start, jnp.asarray(restarts))
@@ -81,7 +81,7 @@ def _advance(
 ) -> _Search:
     started = search.slope > 0
     # With no gradient to follow, as for 3 - x * y at the origin, look elsewhere.
-    elsewhere = start + jnp.where(search.count > 0, restarts[search.count - 1], 0)
+    elsewhere = start + jnp.where(search.turns > 0, restarts[search.turns - 1], 0)
     u = jnp.where(started, search.u + search.fraction * search.step, elsewhere)
     margin, gradient = evaluate(bound.correlate(u))
     by_u = gradient if bound.normal_factor is None else gradient @ bound.normal_factor
@@ -107,7 +107,7 @@ def _advance(
     tolerance = TOLERANCE * jnp.maximum(1, jnp.abs(height))
     converged = (jnp.abs(distance) < tolerance) & (_dot(along, along) < tolerance**2)
 
-    count = search.count + 1
+    turns = search.turns + 1
     one = jnp.ones(())
     taken = _Search(
         u,
@@ -120,13 +120,13 @@ def _advance(
         one,
         jnp.array(False),
         converged,
-        count,
+        turns,
     )
     refused = search._replace(
-        margin=jnp.where(search.count == 0, margin, search.margin),
+        margin=jnp.where(search.turns == 0, margin, search.margin),
         fraction=jnp.where(started, search.fraction * 0.4, one),
-        constant=search.constant & ((search.count == 0) | (margin == search.margin)),
-        count=count,
+        constant=search.constant & ((search.turns == 0) | (margin == search.margin)),
+        turns=turns,
     )
     return _Search(*(jnp.where(accepted, a, b) for a, b in zip(taken, refused, strict=True)))
 

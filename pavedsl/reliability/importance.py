@@ -102,8 +102,8 @@ class _Control:
 
     def add(self, values: Floats, controls: Floats) -> None:
         self._total += controls.sum()
-        self._squares += controls @ controls
-        self._products += controls @ values
+        self._squares += float(controls @ controls)
+        self._products += float(controls @ values)
 
     def refine(self, tally: Tally) -> Count:
         samples, plain = tally.samples, tally.count()

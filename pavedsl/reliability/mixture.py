@@ -20,7 +20,7 @@ class Mixture(NamedTuple):
         return u
 
     def weigh(self, u: Floats) -> tuple[Floats, Floats]:
-        """Each point's log importance weight (N,), and each Gaussian's part in drawing it (c, N)."""
+        """Each point's log weight (N,), and each Gaussian's part in drawing it (c, N)."""
         squares = np.einsum("ij,ij->i", u, u)
         distances = squares - 2 * self.centres @ u.T + (self.centres**2).sum(1)[:, None]
         heights = np.log(self.weights) - u.shape[1] * np.log(self.scales)

@@ -104,4 +104,4 @@ def _both_beyond(a: Array, b: Array, rho: Array) -> Array:
     heights = jnp.exp(-(((a - b * jnp.sin(angle)) / jnp.cos(angle)) ** 2 + b**2) / 2)
     band = normal.cdf(-jnp.maximum(a, b)) - normal.cdf(jnp.minimum(a, b))
     base = jnp.where(rho < 0, jnp.maximum(band, 0), normal.cdf(-a) * normal.cdf(-b))
-    return base + span * (heights @ (weights / weights.sum())) / (2 * math.pi)
+    return base + span * jnp.dot(heights, weights / weights.sum()) / (2 * math.pi)

@@ -20,7 +20,7 @@ _FEW = 8
 def screen(
     state: LimitState, method: str, columns: tuple[int, ...], rows: Floats
 ) -> tuple[Floats, Flags]:
-    """Beta and convergence with each row in place of `numbers[columns]`, as `analyse` gives them."""
+    """Beta and convergence, as `analyse` gives them, with each row as `numbers[columns]`."""
     beta, converged, _ = _screen(state, method, columns, rows, with_shares=False)
     return beta, converged
 

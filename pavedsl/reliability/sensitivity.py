@@ -134,7 +134,7 @@ def sobol(state: LimitState, settings: Settings) -> tuple[Floats, Floats]:
         values = system_margin(state.system, event.margins(u) / event.scales) - centre
         return np.where(np.isfinite(values), values, np.nan)
 
-    sums, counts = np.zeros((2 * size + 1)), np.zeros(2 * size + 1)
+    sums, counts = np.zeros(2 * size + 1), np.zeros(2 * size + 1)
     total = settings.samples or _SOBOL_SAMPLES
     for start in range(0, total, 8 * CHUNK):
         a, b = random.standard_normal((2, min(8 * CHUNK, total - start), size))

@@ -71,8 +71,11 @@ def sample(event: Event, random: np.random.Generator, settings: Settings) -> Est
 
 def _count(probabilities: list[float], samples: int) -> Count:
     mean, runs = float(np.mean(probabilities)), len(probabilities)
-    error = float(np.std(probabilities, ddof=1)) / math.sqrt(runs) if runs > 1 else mean
-    return Count(mean, error, samples)
+    if runs == 1:
+        return Count(mean, mean, samples)
+    # Few runs know their own spread poorly. This is Student's 95% point over the normal one.
+    widening = 1 + 1.21 / (runs - 1) + 1.6 / (runs - 1) ** 2
+    return Count(mean, widening * float(np.std(probabilities, ddof=1)) / math.sqrt(runs), samples)
 
 
 def descend(event: Event, random: np.random.Generator, size: int = RUN_SIZE) -> Run:

@@ -53,7 +53,7 @@ class Tally:
         """`hits` are those of the samples that fell in the event."""
         self.samples += samples
         self.total += weights.sum()
-        self.squares += weights @ weights
+        self.squares += float(weights @ weights)
         slopes = hits if self._to_slopes is None else hits @ self._to_slopes
         self._first += weights @ slopes
         self._second += weights @ slopes**2
