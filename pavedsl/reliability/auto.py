@@ -52,7 +52,7 @@ def _form(event: Event, found: Survey) -> Estimate | None:
     points = [searched.get(index, searched[max(searched)]) for index in range(max(searched) + 1)]
     betas = np.array([point.beta for point in points])
     if len(searched) == 1:
-        beta, shares = betas[-1], np.asarray(points[-1].shares)
+        beta, shares = betas[-1], points[-1].shares
     else:
 
         def merge(*fields: Array) -> tuple[Array, ...]:
@@ -65,7 +65,8 @@ def _form(event: Event, found: Survey) -> Estimate | None:
         return None
     z = event.margins.correlate(np.array([point.u for point in points]))
     point = governing_point(system, betas, z)
-    return Estimate("form", pf_of(float(beta)), float(beta), True, shares, design_point=point)
+    beta, anchor = float(beta), points[-1].u if len(searched) == 1 else None
+    return Estimate("form", pf_of(beta), beta, True, shares, design_point=point, anchor=anchor)
 
 
 def _rare_cv(estimate: Estimate) -> float:

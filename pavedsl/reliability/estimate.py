@@ -40,6 +40,7 @@ class Estimate:
     undefined_point: Floats | None = None  # in z
     notes: tuple[Note, ...] = ()
     proposal: Mixture | None = None  # where the samples were drawn, for sensitivities
+    anchor: Floats | None = None  # a lone design point in u, which spares sensitivities a search
 
 
 def pf_of(beta: float) -> float:

@@ -7,11 +7,10 @@ where the margin is undefined. Markov chains then carry its points in toward the
 from dataclasses import dataclass
 
 import numpy as np
-from jax import Array
 
 from pavedsl.reliability.event import CHUNK, Event
-from pavedsl.reliability.form import DesignPoint, find_design_point
-from pavedsl.reliability.state import Floats, LimitState, components
+from pavedsl.reliability.searches import Found, search
+from pavedsl.reliability.state import Floats, components
 from pavedsl.reliability.subset import propose
 
 _WIDE_SAMPLE = 6 * CHUNK
@@ -21,38 +20,28 @@ _CLUSTERS = 8
 
 @dataclass(frozen=True)
 class Survey:
-    from_origin: dict[int, DesignPoint]  # by component; these make FORM's answer
+    from_origin: dict[int, Found]  # by component; these make FORM's answer
     design_points: Floats  # (d, n), all distinct ones that converged
     cloud: Floats  # points in the event; empty if none was met
 
 
 def survey(event: Event, random: np.random.Generator) -> Survey:
-    state = event.margins.state
-    from_origin = {i: search(state, i, np.zeros(state.size)) for i in components(state.system)}
-    found = list(from_origin.values())
+    used = components(event.margins.state.system)
+    wanted, starts = np.array(used), np.zeros((len(used), event.size))
     cloud = _seeds(event, random)
     if len(cloud):
         cloud = _walk(event, cloud, random)
-        starts = np.array([group[(group**2).sum(1).argmin()] for group in clusters(cloud)])
-        deciding = event.deciding(event.margins(starts))
-        found += [search(state, int(i), u) for i, u in zip(deciding, starts, strict=True)]
+        nearest = np.array([group[(group**2).sum(1).argmin()] for group in clusters(cloud)])
+        wanted = np.concatenate([wanted, event.deciding(event.margins(nearest))])
+        starts = np.vstack([starts, nearest])
+    found = search(event.margins, wanted, starts)
+    from_origin = dict(zip(used, found, strict=False))
     distinct: list[Floats] = []
     for point in found:
-        u = np.asarray(point.u)
-        is_new = all(np.linalg.norm(u - other) > 0.05 for other in distinct)
+        is_new = all(np.linalg.norm(point.u - other) > 0.05 for other in distinct)
         if point.converged and np.isfinite(point.beta) and is_new:
-            distinct.append(u)
-    return Survey(from_origin, np.reshape(distinct, (-1, state.size)), cloud)
-
-
-def search(state: LimitState, component: int, start: Floats) -> DesignPoint:
-    bind = state.bind
-
-    def run(numbers: Array, component: Array, start: Array) -> tuple[Array, ...]:
-        return tuple(find_design_point(bind(numbers), component, start))
-
-    program = state.compile("design-point", run)
-    return DesignPoint(*program(state.numbers, np.array(component, np.int32), start))
+            distinct.append(point.u)
+    return Survey(from_origin, np.reshape(distinct, (-1, event.size)), cloud)
 
 
 def clusters(points: Floats) -> list[Floats]:

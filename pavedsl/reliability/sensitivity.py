@@ -25,6 +25,8 @@ def beta_gradient(state: LimitState, estimate: Estimate, settings: Settings) -> 
     """d beta / d numbers for the method that answered; NaN where there is none to give."""
     if not math.isfinite(estimate.beta) or estimate.is_bound:
         return np.full(len(state.numbers), np.nan)
+    if estimate.anchor is not None:
+        return _gradient_at(state, estimate.anchor)
     if estimate.method in APPROXIMATIONS:
         return screen_gradient(state, estimate.method)[1]
     with np.errstate(over="ignore", invalid="ignore"):
@@ -62,6 +64,20 @@ def screen_gradient(state: LimitState, method: str) -> tuple[float, Floats]:
     program = state.compile(f"gradient-{method}", jax.value_and_grad(function, has_aux=True))
     (beta, converged), gradient = program(state.numbers)
     return float(beta) if converged else math.nan, gradient
+
+
+def _gradient_at(state: LimitState, design_point: Floats) -> Floats:
+    """At a design point, beta moves by the margin's change over its slope."""
+    bind, (component,) = state.bind, components(state.system)
+
+    def margin(numbers: Array, u: Array) -> Array:
+        bound = bind(numbers)
+        return bound.margins(bound.correlate(u))[component]
+
+    program = state.compile(f"gradient-point-{component}", jax.grad(margin, argnums=(0, 1)))
+    by_numbers, by_u = program(state.numbers, design_point)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(by_numbers / np.linalg.norm(by_u))
 
 
 def _sampled_gradient(state: LimitState, estimate: Estimate, settings: Settings) -> Floats:

@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 from pavedsl.probability.catalog import PARAMETERS, true_mean
 from pavedsl.probability.distributions import marginal
+from tests.probability.compiling import quick_jit
 from tests.probability.references import CASES, IDS
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -22,7 +23,7 @@ def compiled(family):
         variable = marginal(family, list(parameters), within)
         return variable.mean, variable.sd, variable.from_normal(jnp.asarray(Z))
 
-    return jax.jit(evaluate)
+    return quick_jit(evaluate)
 
 
 def evaluate(family, parameters, within=None):
@@ -98,7 +99,7 @@ def test_derivatives_agree_with_differences(family, parameters, within):
         return x + 2 * variable.mean + 3 * variable.sd + 5 * slope
 
     p = np.array([*parameters, *(within or ()), 0.7])
-    both = jax.jit(jax.value_and_grad(outputs))
+    both = quick_jit(jax.value_and_grad(outputs))
     differences = [(both(p + h)[0] - both(p - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(p))]
     np.testing.assert_allclose(both(p)[1], differences, rtol=1e-5, atol=1e-7)
 
@@ -108,7 +109,7 @@ def test_no_spread_gives_a_constant_with_a_finite_gradient(family):
     value = 0.0 if family == "exponential" else 3.0
     given = {"mean": value, "sd": 0.0, "low": 3.0, "high": 3.0, "mode": 3.0}
     p = np.array([given[name] for name in PARAMETERS[family]])
-    x, gradient = jax.jit(
+    x, gradient = quick_jit(
         jax.value_and_grad(lambda p: marginal(family, list(p), None).from_normal(jnp.array(2.0)))
     )(p)
     assert x == value == true_mean(family, p, None)

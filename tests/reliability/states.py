@@ -7,11 +7,12 @@ import numpy as np
 from pavedsl.probability.distributions import marginal
 from pavedsl.probability.nataf import cholesky, normal_correlation
 from pavedsl.reliability.state import Bound, LimitState
+from tests.probability.compiling import QUICK_COMPILE
 
 STANDARD = ("normal", 0, 1)
 
 
-def limit_state(margins, variables, system=0, correlations=None):
+def limit_state(margins, variables, system=0, correlations=None, options=QUICK_COMPILE):
     """`variables` are (family, *parameters); the state's numbers are those parameters in order."""
     size = len(variables)
     starts = np.cumsum([0] + [len(variable) - 1 for variable in variables])
@@ -53,7 +54,7 @@ def limit_state(margins, variables, system=0, correlations=None):
     programs = {}
 
     def compile_once(name, function):
-        program = programs.setdefault(name, jax.jit(function))
+        program = programs.setdefault(name, jax.jit(function, compiler_options=options))
         return lambda *arrays: jax.tree.map(np.asarray, program(*arrays))
 
     numbers = np.array([x for variable in variables for x in variable[1:]], float)
