@@ -1,0 +1,160 @@
+"""From a file's rows to a table: columns in compact arrays, with units and a decimal mark."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pavedsl.data import findings
+from pavedsl.data.findings import Findings
+from pavedsl.data.headings import read_heading, tidy
+from pavedsl.data.layout import Row, find_header, rows_before_summary
+from pavedsl.data.numerals import Cells, Convention, Numeral, read_numeral, shown_marks
+from pavedsl.data.table import Column, Table
+from pavedsl.units import Unit
+
+_HEADER_SAMPLE = 100
+_MARK_SAMPLE = 500
+_CHUNK_CELLS = 20_000
+
+
+def assemble(rows: Iterable[Row], separator: str | None, found: Findings) -> Table:
+    """`separator` is None for a workbook."""
+    filled = _filled(rows, found)
+    sample = [(n, [cell.strip() for cell in cells]) for n, cells in islice(filled, _HEADER_SAMPLE)]
+    if not sample:
+        raise found.error("empty-table", "the file is empty")
+    (header_row, headings), before = find_header(sample, found)
+    body: Iterator[Row] = chain(sample[before:], filled)
+    if separator is not None:
+        body = _checked_widths(body, headings, found)
+    numbers, cells = gather(body, len(headings), found)
+    if not len(numbers):
+        raise found.error("empty-table", f"there are no rows below row {header_row}", header_row)
+    end = rows_before_summary(cells, numbers, found)
+
+    columns = []
+    for i, these in enumerate(cells):
+        heading = headings[i] if i < len(headings) else ""
+        if not heading and (these[:end] != "").any():
+            heading = f"column {i + 1}"
+            found.warn("unnamed-column", f"{heading} has values but no name", header_row, i + 1)
+        if heading:
+            columns.append(make_column(i + 1, heading, these[:end]))
+    convention = (
+        Convention(typed=True)
+        if separator is None
+        else _convention(columns, numbers, separator, found)
+    )
+    return Table(
+        found.file,
+        tuple(columns),
+        numbers[:end],
+        header_row,
+        convention,
+        tuple(found.warnings),
+        tuple(found.notes),
+    )
+
+
+def make_column(number: int, heading: str, cells: Cells) -> Column:
+    name, unit, unknown = read_heading(heading)
+    if unit is None and not unknown:
+        unit = _unit_in_cells(cells)
+    return Column(number, tidy(heading), name, unit, unknown, cells)
+
+
+def gather(
+    rows: Iterator[Row], width: int, found: Findings
+) -> tuple[NDArray[np.int64], list[Cells]]:
+    """Row numbers and columns. A chunk at a time, as a Python string a cell takes far more room."""
+    numbers: list[NDArray[np.int64]] = [np.zeros(0, np.int64)]
+    pieces: list[list[Cells]] = []
+    count = 0
+    while chunk := list(islice(rows, max(_CHUNK_CELLS // width, 1))):
+        width = max(width, *(len(cells) for _, cells in chunk))
+        found.limit((count + len(chunk)) * width, findings.CELLS, "cells")
+        pieces += [[_text([""] * count)] for _ in range(width - len(pieces))]
+        padded = (c if len(c) == width else c + [""] * (width - len(c)) for _, c in chunk)
+        for column, cells in zip(pieces, zip(*padded, strict=True), strict=True):
+            column.append(_text(list(map(str.strip, cells))))
+        numbers.append(np.array([number for number, _ in chunk], np.int64))
+        count += len(chunk)
+    return np.concatenate(numbers), [np.concatenate(pieces.pop(0)) for _ in range(len(pieces))]
+
+
+def _text(cells: list[str]) -> Cells:
+    if not "".join(cells).isascii():  # labels that look the same must be the same
+        cells = [unicodedata.normalize("NFC", cell).replace("\xa0", " ") for cell in cells]
+    return np.array(cells, np.dtypes.StringDType())
+
+
+def _filled(rows: Iterable[Row], found: Findings) -> Iterator[Row]:
+    for number, cells in rows:
+        if "".join(cells).strip():
+            if len(cells) > findings.COLUMNS:
+                found.limit(len(cells), findings.COLUMNS, "columns")
+            yield number, cells
+
+
+def _checked_widths(rows: Iterable[Row], headings: list[str], found: Findings) -> Iterator[Row]:
+    """A separator too many or too few moves numbers into their neighbours' columns."""
+    named = max(i for i, heading in enumerate(headings, 1) if heading)
+    width, usual = len(headings), None
+    for number, cells in rows:
+        count = len(cells)
+        if count > width and "".join(cells[width:]).strip():
+            message = f"row {number} has {count} cells, but the header has {width}"
+            hint = "put quotation marks around a cell that holds the separator"
+            raise found.error("ragged-row", message, number, width + 1, hint)
+        usual = usual or count
+        if count != usual or count < named:
+            message = f"row {number} has {count} cells, unlike the header or other rows"
+            found.warn("ragged-row", message, number, hint="check that no cell has moved")
+        yield number, cells
+
+
+def _unit_in_cells(cells: Cells) -> Unit | None:
+    """The unit that stands beside every number of a column."""
+    first = read_numeral(cells[(cells != "").argmax()])
+    if first is None or first.unit is None:
+        return None
+    numerals = filter(None, map(read_numeral, set(cells.tolist())))
+    return first.unit if all(each.unit == first.unit for each in numerals) else None
+
+
+def _convention(
+    columns: list[Column], rows: NDArray[np.int64], separator: str, found: Findings
+) -> Convention:
+    marked = [(column, _marked_numerals(column.cells)) for column in columns]
+    marks = shown_marks(numeral for _, numerals in marked for numeral in numerals.values())
+    if marks == ["."]:
+        return Convention(".", ".")
+    if marks == [","]:
+        found.notes.append("decimal mark: comma")
+        # Between commas, a quoted `1,2` may be a list, which is no proof against `4.125`.
+        return Convention(None if separator == "," else ",", ",")
+    if marks or separator == ";":
+        return Convention("." if separator == "," else None, None)
+
+    doubted, reading = (",", "sets off thousands") if separator == "," else (".", "is decimal")
+    for column, numerals in marked:
+        for index, numeral in numerals.items():
+            if numeral.is_ambiguous and doubted in column.cells[index]:
+                row, mark = int(rows[index]), "comma" if doubted == "," else "point"
+                message = f"nothing shows the decimal mark; the {mark} in row {row}, column"
+                message += f" {column.number} is taken as one that {reading}"
+                found.warn("assumed-decimal-mark", message, row, column.number)
+    return Convention(".", "." if separator == "," else None)
+
+
+def _marked_numerals(cells: Cells) -> dict[int, Numeral]:
+    """The first numerals that hold a point or a comma; none from a column that is mostly text."""
+    marked = (np.strings.find(cells, ".") >= 0) | (np.strings.find(cells, ",") >= 0)
+    numerals = {i: read_numeral(cells[i]) for i in np.flatnonzero(marked)[:_MARK_SAMPLE].tolist()}
+    first = [cell for cell in cells[:_HEADER_SAMPLE].tolist() if cell]
+    if 2 * sum(read_numeral(cell) is None for cell in first) > len(first):
+        return {}
+    return {i: numeral for i, numeral in numerals.items() if numeral}

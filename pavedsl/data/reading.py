@@ -1,0 +1,23 @@
+"""The one way in for every data file. Its bytes tell its kind, whatever it is named."""
+
+from pavedsl.data.assembly import assemble
+from pavedsl.data.delimited import read_delimited
+from pavedsl.data.f25 import is_f25, read_f25
+from pavedsl.data.findings import Findings
+from pavedsl.data.table import Table
+from pavedsl.data.text import as_utf8
+from pavedsl.data.workbook import XLS_MARK, XLSX_MARK, read_workbook
+
+
+def read_table(data: bytes, name: str, sheet: str | None = None) -> Table:
+    """A CSV, TSV, Excel or F25 file. `name` is for messages. Raises SpecError."""
+    found = Findings(name)
+    if data.startswith((XLSX_MARK, XLS_MARK)):
+        return read_workbook(data, sheet, found)
+    if sheet is not None:
+        raise found.error("unknown-sheet", f"this is no workbook, so it has no sheet {sheet}")
+    text = as_utf8(data, found)
+    if is_f25(text) or name.lower().endswith(".f25"):
+        return read_f25(text, found)
+    separator, rows = read_delimited(text, found)
+    return assemble(rows, separator, found)

@@ -1,0 +1,168 @@
+"""A table as it was read: columns of text with units, and their values as numbers."""
+
+import difflib
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pavedsl.data.headings import key
+from pavedsl.data.numerals import Cells, Convention, Fault, read_column
+from pavedsl.diagnostics import Diagnostic, SpecError
+from pavedsl.units import NO_UNIT, Unit
+
+Floats = NDArray[np.float64]
+
+_ERRORS_SHOWN = 5
+_FAULTS = {
+    Fault.EMPTY: ("empty-cell", "is empty", "fill it in, or delete the row"),
+    Fault.NO_NUMBER: ("not-a-number", "is not a number", ""),
+    Fault.AMBIGUOUS: (
+        "ambiguous-number",
+        "has a mark that could set off either decimals or thousands",
+        "leave out thousands separators, or write one more decimal place",
+    ),
+    Fault.OTHER_MARK: (
+        "mixed-decimal-marks",
+        "has another decimal mark than the rest of its column",
+        "use points or commas throughout",
+    ),
+    Fault.OTHER_UNIT: (
+        "mixed-units",
+        "has a unit that is not its column's",
+        "give the unit once, in the heading",
+    ),
+}
+# A leading zero, or more digits than a float holds, makes it a label.
+_LABEL = re.compile(r"0\d+|\d{16,}")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`unit` is None where the file gives none; `unknown_unit` is other text in its brackets."""
+
+    number: int  # in the file, counted from 1
+    heading: str
+    name: str
+    unit: Unit | None
+    unknown_unit: str
+    cells: Cells
+
+    @property
+    def label(self) -> str:
+        """The heading to write, which reads back as the same name and unit."""
+        return f"{self.name} [{self.unit.name}]" if self.unit and self.unit.name else self.heading
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` holds each row's number in the file. Whoever uses a table must show its `warnings`."""
+
+    name: str
+    columns: tuple[Column, ...]
+    rows: NDArray[np.int64]
+    header_row: int
+    convention: Convention
+    warnings: tuple[Diagnostic, ...]
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, name: str) -> Column | None:
+        """By name or by whole heading, whatever the letter case and spacing."""
+        wanted = key(name)
+        found = [c for c in self.columns if wanted in (key(c.name), key(c.heading), key(c.label))]
+        if len(found) > 1:
+            found = [c for c in found if name in (c.name, c.heading)] or found
+        if len(found) > 1:
+            message = f"columns {found[0].number} and {found[1].number} are both named {name}"
+            hint = "give the whole heading, or rename one"
+            raise self._header_error("duplicate-column", message, found[1].number, hint)
+        if found and wanted != key(found[0].name):
+            return replace(found[0], unknown_unit="")  # who spells the brackets has seen them
+        return found[0] if found else None
+
+    def column(self, name: str) -> Column:
+        if found := self.find(name):
+            return found
+        numbers = {key(column.name): column.number for column in self.columns}
+        hint = "`pavedsl data` lists a file's columns"
+        if close := difflib.get_close_matches(key(name), numbers, n=1):
+            hint = f"column {numbers[close[0]]} has a similar name; {hint}"
+        raise self._header_error("unknown-column", f"there is no column {name}", 1, hint)
+
+    def parse(self, column: Column | str) -> tuple[Floats, NDArray[np.uint8]]:
+        """For going on past bad rows: the numbers, NaN where the row's `Fault` is not zero."""
+        column = self._resolve(column)
+        if column.unknown_unit:
+            message = f"the brackets in the heading of column {column.name} hold no known unit"
+            hint = "correct the unit, or name the column by its whole heading if it has none"
+            raise self._header_error("unknown-unit", message, column.number, hint)
+        return read_column(column.cells, column.unit, self.convention)
+
+    def cell_error(self, column: Column | str, index: int, fault: int) -> Diagnostic:
+        """The message for a fault that `parse` found at `index`."""
+        column, row = self._resolve(column), int(self.rows[index])
+        code, what, hint = _FAULTS[Fault(fault)]
+        message = f"row {row} of column {column.name} {what}"
+        return Diagnostic("error", code, message, self.name, row, column.number, hint)
+
+    def numbers(self, column: Column | str) -> Floats:
+        """In the column's own unit. Any cell that is no number is an error."""
+        values, faults = self.parse(column)
+        bad = np.flatnonzero(faults).tolist()
+        if bad:
+            errors = [self.cell_error(column, i, faults[i]) for i in bad[:_ERRORS_SHOWN]]
+            if more := len(bad) - len(errors):
+                message = f"{errors[-1].message}; {more:,} more of its rows cannot be read"
+                errors[-1] = replace(errors[-1], message=message)
+            raise SpecError(*errors)
+        return values
+
+    def in_si(self, column: Column | str, unit: Unit | None = None) -> tuple[Floats, Unit]:
+        """The numbers in SI, and the unit they were in. `unit` is for a file that gives none."""
+        column = self._resolve(column)
+        if unit is not None:
+            if column.unit is not None and not _same(unit, column.unit):
+                given = unit.name or "no unit"
+                message = f"column {column.name} is in {column.unit.name or 'no unit'}, not {given}"
+                raise self._header_error("conflicting-unit", message, column.number, "")
+            column = replace(column, unit=column.unit or unit, unknown_unit="")
+        written = column.unit or NO_UNIT
+        return written.to_si(self.numbers(column)), written
+
+    def values(self, column: Column | str) -> list[float | str | None]:
+        """For writing out: numbers if the column holds nothing else, or else text; gaps as None."""
+        column = self._resolve(column)
+        texts: list[str] = column.cells.tolist()
+        numbers, faults = read_column(column.cells, column.unit, self.convention)
+        if (faults > Fault.EMPTY).any() or any(map(_LABEL.fullmatch, texts)):
+            return [text or None for text in texts]
+        return [None if math.isnan(number) else number for number in numbers.tolist()]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "schema": 1,
+            "columns": [
+                {"name": c.name, "unit": c.unit.name} if c.unit else {"name": c.heading, "unit": ""}
+                for c in self.columns
+            ],
+            "rows": [list(row) for row in zip(*map(self.values, self.columns), strict=True)],
+        }
+
+    def _resolve(self, column: Column | str) -> Column:
+        return self.column(column) if isinstance(column, str) else column
+
+    def _header_error(self, code: str, message: str, column: int, hint: str) -> SpecError:
+        return SpecError(
+            Diagnostic("error", code, message, self.name, self.header_row, column, hint)
+        )
+
+
+def _same(first: Unit, second: Unit) -> bool:
+    alike = (first.dimension, first.offset) == (second.dimension, second.offset)
+    return alike and math.isclose(first.scale, second.scale)
