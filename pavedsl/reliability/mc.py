@@ -1,6 +1,8 @@
 """Plain Monte Carlo: slow for rare failures, and misled by nothing."""
 
 import math
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from pavedsl.reliability.estimate import Estimate, Settings
 from pavedsl.reliability.event import Event, Margins, generator, rarer_event
 from pavedsl.reliability.mixture import Mixture
-from pavedsl.reliability.state import LimitState, components
+from pavedsl.reliability.state import Floats, LimitState, components
 from pavedsl.reliability.tally import Tally
 
 MOST_SAMPLES = 20_000_000
@@ -30,6 +32,7 @@ def sample(event: Event, random: np.random.Generator, settings: Settings, most: 
     defined, first, second = 0, 0.0, 0.0
     total = settings.samples or most
     u, margins = event.pilot[:total], event.pilot_margins[:total]
+    batches = _batches(random, total - len(u), event.size)
     while True:
         levels, undefined = event.levels(margins)
         hit = np.flatnonzero(levels < 0)
@@ -41,8 +44,9 @@ def sample(event: Event, random: np.random.Generator, settings: Settings, most: 
         count = tally.count()
         if count.samples >= total or (settings.samples is None and count.suffices(event, settings)):
             break
-        u = random.standard_normal((min(_BATCH, total - count.samples), event.size))
+        u = next(batches)
         margins = event.margins(u)
+    batches.close()
 
     plain = Mixture(np.ones(1), np.zeros((1, event.size)), np.ones(1))
     estimate = replace(tally.estimate("mc", count, settings), proposal=plain)
@@ -50,3 +54,17 @@ def sample(event: Event, random: np.random.Generator, settings: Settings, most: 
         return estimate
     variance = max(second - first**2 / defined, 0) / (defined - 1)
     return replace(estimate, mean=typical + first / defined, sd=math.sqrt(variance))
+
+
+def _batches(random: np.random.Generator, total: int, size: int) -> Generator[Floats, None, None]:
+    """Drawing costs as much as a simple margin does, so another thread draws a block ahead."""
+    block = _BATCH * max(1, 40 // size)
+
+    def draw(start: int) -> Floats:
+        return random.standard_normal((max(0, min(block, total - start)), size))
+
+    with ThreadPoolExecutor(1) as drawer:
+        coming = drawer.submit(draw, 0)
+        for start in range(0, total, block):
+            u, coming = coming.result(), drawer.submit(draw, start + block)
+            yield from np.split(u, range(_BATCH, len(u), _BATCH))

@@ -1,8 +1,9 @@
 """TNO's reliability problem repository (Rozsas and Slobbe, 2019), each as one margin."""
 
-from math import sqrt
+from math import inf, pi, sqrt
 
 import jax.numpy as jnp
+from scipy import integrate, special, stats
 
 from tests.reliability.states import limit_state, standard
 
@@ -69,6 +70,19 @@ def rp110(x):
         jnp.where(x[0] <= 3.5, 0.85 - 0.1 * x[0], 4 - x[0]),
         jnp.where(x[1] <= 2, 2.3 - x[1], 0.5 - 0.1 * x[1]),
     )
+
+
+def rp77_probability():
+    """By quadrature over the third variable. The repository's 2.87e-7 is 7% higher."""
+    sf, density = stats.norm.sf, stats.norm(4, 1).pdf
+    below = integrate.quad(lambda x: density(x) * sf((10 - x) / sqrt(1.25)), -4, 5, epsabs=0)
+    above = integrate.quad(lambda x: density(x) * sf(x), 5, 12, epsabs=0)
+    return below[0] + above[0]
+
+
+def rp111_probability():
+    """A product of standard normals has the density K0 / pi. The repository gives 7.65e-7."""
+    return 2 / pi * integrate.quad(special.k0, 12.5, inf, epsabs=0)[0]
 
 
 def branches(x):
@@ -153,7 +167,7 @@ def problems():
                 lambda x: jnp.where(x[2] <= 5, x[0] - x[1] - x[2], x[2] - x[1]),
                 normals((10, 0.5), (0, 1), (4, 1)),
             ),
-            2.87e-7,
+            rp77_probability(),
         ),
         "rp89": (standard(lambda x: least(8 - x[0] ** 2 - x[1], 6 - x[0] / 5 - x[1])), 5.43e-3),
         "rp91": (
@@ -165,7 +179,7 @@ def problems():
         ),
         "rp107": (standard(lambda x: 5 * sqrt(10) - x.sum(), 10), 2.8665e-7),
         "rp110": (standard(rp110), 3.19e-5),
-        "rp111": (standard(lambda x: 12.5 - jnp.abs(x[0] * x[1])), 7.65e-7),
+        "rp111": (standard(lambda x: 12.5 - jnp.abs(x[0] * x[1])), rp111_probability()),
         "four_branch": (standard(lambda x: least(*branches(x))), 2.227e-3),
         "r_s": (limit_state(lambda x: x[0] - x[1], normals((4, 1), (2, 1))), 7.865e-2),
         "axial_beam": (
