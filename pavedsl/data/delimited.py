@@ -47,7 +47,7 @@ def _separator(head: bytes) -> str:
         if separator == "," and _is_one_column(rows):
             continue
         digits = sum(len(cell.strip()) for row in rows for cell in row if is_number(cell.strip()))
-        scores[separator] = (digits, max(widths.values()))
+        scores[separator] = (digits * _splits_a_header(rows), max(widths.values()))
     return max(scores, key=scores.__getitem__, default=ONE_COLUMN)
 
 
@@ -57,6 +57,11 @@ def _sample(head: bytes, separator: str) -> list[list[str]]:
         return list(islice(rows, _SAMPLE_ROWS))
     except csv.Error:
         return []
+
+
+def _splits_a_header(rows: list[list[str]]) -> bool:
+    """Whether a split row has words. A separator that only splits numbers is inside cells."""
+    return any(c.isalpha() for row in rows if len(row) > 1 for c in "".join(row))
 
 
 def _is_one_column(rows: list[list[str]]) -> bool:
