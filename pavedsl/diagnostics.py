@@ -28,6 +28,10 @@ class Source:
             starts.append(starts[-1] + len(line) + 1)
         return starts
 
+    @property
+    def start(self) -> "Span":
+        return Span(self, 0, 0)
+
     def position(self, offset: int) -> tuple[int, int]:
         """Line and column, counted from 1."""
         line = bisect_right(self.line_starts, offset)

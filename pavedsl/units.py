@@ -231,3 +231,19 @@ def in_system(written: Unit, system: System) -> Unit:
     if written.name in _COUNTERPARTS:
         return unit(_COUNTERPARTS[written.name])
     return usual_unit(written.dimension, system)
+
+
+def spell_number(value: float, digits: int = 4) -> str:
+    """Rounded for reading, in a form that a spec accepts."""
+    if 10**digits <= abs(value) < 1e12:
+        return f"{round(value):_}" if abs(value) >= 1e5 else str(round(value))
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
+
+
+def with_unit(number: str, name: str) -> str:
+    return number + name if name[:1] in ("", "%", "/") else f"{number} {name}"
+
+
+def spell(value: float, shown_in: Unit, digits: int = 4) -> str:
+    """A value in SI, as a spec would write it."""
+    return with_unit(spell_number(shown_in.from_si(value), digits), shown_in.name)

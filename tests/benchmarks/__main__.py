@@ -9,7 +9,9 @@ from pathlib import Path
 
 from tests.benchmarks.harness import ROOT
 
-known = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
+known = sorted(
+    path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
+)
 failed = False
 for name in sys.argv[1:] or known:
     if name not in known:

@@ -1,0 +1,1 @@
+"""From syntax trees to the checked graph: modules, names, inheritance and dimensions."""

@@ -1,0 +1,86 @@
+"""Builds the blocks that a design reaches, each with its parents."""
+
+from dataclasses import replace
+from pathlib import PurePath
+from typing import TYPE_CHECKING
+
+from pavedsl import ceilings
+from pavedsl.diagnostics import error
+from pavedsl.semantics import inheritance
+from pavedsl.semantics.modules import Module, standard_names
+from pavedsl.semantics.scopes import Block, Body, Frame, Member, Scope
+from pavedsl.semantics.values import Absent, Exhausted, Poisoned, expect
+from pavedsl.syntax import tree
+
+if TYPE_CHECKING:
+    from pavedsl.semantics.evaluator import Evaluator
+
+_WHOLES = ("design", "model")
+
+
+class Blocks:
+    def __init__(self, evaluator: "Evaluator") -> None:
+        self.evaluator, self.context = evaluator, evaluator.context
+        self.modules: dict[Module, Block] = {}
+        # The design being checked, and the bodies that override it from outside its file.
+        self.subject: Member | None = None
+        self.overrides: list[Body] = []
+        self._count = 0
+
+    @staticmethod
+    def is_standard_module(name: str) -> bool:
+        return name in standard_names()
+
+    def module(self, module: Module | None) -> Block:
+        """The first one asked for is the spec itself, whose names need no prefix."""
+        if module is None:
+            raise Poisoned
+        if module not in self.modules:
+            path = PurePath(module.source.name).stem if self.modules else ""
+            block = self.modules[module] = Block(path, "module", None)
+            body = Body(module.statements, module.source.start, None, module)
+            inheritance.fill(block, [body], self.context.complain)
+        return self.modules[module]
+
+    def build(self, member: Member) -> Block:
+        if all(statement.kind == "optional" for statement, _ in member.entries):
+            raise Absent(member.path, member.block)
+        span = member.statement.name.span
+        self._count += 1
+        if self._count > ceilings.BLOCKS:
+            raise Exhausted(ceilings.too_large("blocks in a design", ceilings.BLOCKS, span))
+        if len(list(member.block.outward())) > ceilings.NESTING:
+            hint = "does a block start from one that holds it?"
+            raise Exhausted(ceilings.too_large("levels of nesting", ceilings.NESTING, span, hint))
+
+        bodies: list[Body] = []
+        for statement, frame in member.entries:
+            if statement.parent is not None:
+                bodies += self._parent(statement, frame, member).inherited
+            bodies.append(inheritance.body_of(statement, frame))
+        if len(bodies) > ceilings.INHERITED_BODIES:
+            raise ceilings.too_large("ancestors of a block", ceilings.INHERITED_BODIES, span)
+        is_subject = member is self.subject
+        if is_subject:
+            bodies += self.overrides
+        path = "" if is_subject else member.path
+        block = Block(path, member.kind or "", member.block, tuple(bodies))
+        everything = [*inheritance.templates_for(member), *bodies]
+        self.evaluator.spend(sum(len(body.statements) for body in everything), span)
+        inheritance.fill(block, everything, self.context.complain)
+        return block
+
+    def _parent(self, statement: tree.Block, frame: Frame, child: Member) -> Block:
+        assert statement.parent is not None
+        scope, span = Scope(frame, None), statement.parent.span
+        # In `layer base: base { … }` the parent is the one further out.
+        if tree.dotted(statement.parent) == child.name and frame.body.outside:
+            scope = replace(scope, frame=frame.body.outside)
+        parent = expect(self.evaluator.evaluate(statement.parent, scope), Block, span, "a parent")
+        allowed = {"design": _WHOLES, "model": ("model",)}.get(child.kind or "")
+        if parent.kind not in allowed if allowed else parent.kind in (*_WHOLES, "module"):
+            message = f"a {child.kind} cannot start from a {parent.kind}"
+            wholes = [m.name for m in parent.members.values() if m.kind in _WHOLES]
+            hint = f"did you mean {span.text}.{wholes[0]}?" if wholes else ""
+            raise error("wrong-kind", message, span, hint)
+        return parent

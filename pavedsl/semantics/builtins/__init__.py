@@ -1,0 +1,20 @@
+"""The built-in functions. Each is declared once, with its signature and its documentation."""
+
+import math
+
+from pavedsl.dimensions import NUMBER
+from pavedsl.graph.builder import Builder
+from pavedsl.graph.design import Quantity
+from pavedsl.semantics.builtins import choices, distributions, maths, modelling, vectors
+from pavedsl.semantics.builtins.registry import REGISTRY
+from pavedsl.semantics.values import Condition, Value
+
+__all__ = ["NAMES", "REGISTRY", "choices", "distributions", "maths", "modelling", "vectors"]
+
+NAMES = (*REGISTRY, "pi", "true", "false")
+
+
+def constant(name: str, graph: Builder) -> Value | None:
+    if name in ("true", "false"):
+        return Condition(graph.constant(name == "true"))
+    return Quantity(graph.constant(math.pi), NUMBER) if name == "pi" else None

@@ -1,0 +1,102 @@
+"""The front end's one entry: from a file to checked designs and diagnostics."""
+
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from pavedsl import ceilings
+from pavedsl.diagnostics import Diagnostic, Source, SpecError, UsageError, in_order, suggestion
+from pavedsl.files import Reader, decode, read_from_disk
+from pavedsl.graph.design import Design
+from pavedsl.semantics.elaboration import Elaboration
+from pavedsl.semantics.modules import Loader, Module, read_source
+from pavedsl.syntax import tree
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`designs` are those without errors, each with its warnings. `modules` starts with the spec."""
+
+    designs: dict[Design, tuple[Diagnostic, ...]]
+    diagnostics: tuple[Diagnostic, ...]
+    modules: tuple[Module, ...] = ()
+
+    @property
+    def has_errors(self) -> bool:
+        return any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
+
+
+def check_file(
+    path: Path,
+    read: Reader = read_from_disk,
+    overrides: Sequence[str] = (),
+    design: str | None = None,
+) -> Spec:
+    """`overrides` are statements for the end of every design. With `design`, only it is checked."""
+    try:
+        source = read_source(path, read)
+    except SpecError as problem:
+        return Spec({}, problem.diagnostics)
+    return _with_a_deep_stack(lambda: _check(source, read, overrides, design))
+
+
+def _check(source: Source, read: Reader, overrides: Sequence[str], only: str | None) -> Spec:
+    loader = Loader(read)
+    module = loader.load(source)
+    modules = tuple(loader.modules.values())
+    extra = [
+        loader.load(Source("--set", decode(text.encode(errors="replace")))) for text in overrides
+    ]
+    elaboration = Elaboration(module, extra, read)
+    wholes = [s for s in module.statements if isinstance(s, tree.Block)]
+    names = [statement.name.name for statement in wholes if statement.kind == "design"]
+    if only is not None and only not in names and not loader.diagnostics:
+        hint = suggestion(only, names, f"it has {', '.join(names) or 'none'}")
+        raise UsageError(f"{source.name} has no design {only}; {hint}")
+
+    if module.statements:
+        elaboration.top_level(module.statements[0])
+    designs: dict[Design, tuple[Diagnostic, ...]] = {}
+    for statement in wholes:
+        if statement.kind == "model" and only is None:
+            elaboration.model(statement)
+        elif statement.kind == "design" and only in (None, statement.name.name):
+            before = len(elaboration.diagnostics)
+            if design := elaboration.design(statement):
+                designs[design] = in_order(elaboration.diagnostics[before:])
+    return Spec(designs, in_order(loader.diagnostics + elaboration.diagnostics), modules)
+
+
+_STACK_LOCK = threading.Lock()
+
+
+def _with_a_deep_stack(work: Callable[[], Result]) -> Result:
+    """A long chain of definitions is evaluated by deep recursion."""
+    outcome: list[Result] = []
+    failure: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            outcome.append(work())
+        except BaseException as problem:
+            failure.append(problem)
+
+    with _STACK_LOCK:
+        usual_depth, usual_size = sys.getrecursionlimit(), threading.stack_size(256 << 20)
+        sys.setrecursionlimit(max(usual_depth, 10 * ceilings.EVALUATION_DEPTH))
+        try:
+            thread = threading.Thread(target=run, daemon=True)
+            thread.start()
+            thread.join()
+        finally:
+            threading.stack_size(usual_size)
+            if not thread.is_alive():
+                sys.setrecursionlimit(usual_depth)
+    if failure:
+        raise failure[0]
+    return outcome[0]
