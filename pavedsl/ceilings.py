@@ -20,3 +20,6 @@ SAMPLES = 10_000_000_000
 
 def too_large(what: str, ceiling: int, span: Span, hint: str = "") -> SpecError:
     return error("too-large", f"this is past the limit of {ceiling:,} {what}", span, hint)
+
+
+RANKED = 1_000

@@ -247,3 +247,12 @@ def with_unit(number: str, name: str) -> str:
 def spell(value: float, shown_in: Unit, digits: int = 4) -> str:
     """A value in SI, as a spec would write it."""
     return with_unit(spell_number(shown_in.from_si(value), digits), shown_in.name)
+
+
+def spell_percent(share: float) -> str:
+    """With enough digits to tell 99.97% from 99.99%, and neither from 100%."""
+    gap = min(share, 1 - share)
+    decimals = min(max(1, -math.floor(math.log10(gap))), 12) if gap > 0 else 0
+    return (
+        f"{100 * share:.{decimals}f}".rstrip("0").rstrip(".") + "%" if decimals else f"{share:.0%}"
+    )

@@ -35,8 +35,7 @@ def check_numbers(statement: Sequence[Token]) -> None:
     """Refuse `6,894,000` and `0,42`, which in brackets would pass for several numbers."""
     depth = 0
     has_spaced_comma = any(
-        token.text == "," and not _touching(token, after)
-        for token, after in pairwise(statement)
+        token.text == "," and not _touching(token, after) for token, after in pairwise(statement)
     )
     for index, first in enumerate(statement):
         depth += (first.type in OPENING) - (first.type in CLOSING)

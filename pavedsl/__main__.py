@@ -1,0 +1,3 @@
+from pavedsl.cli.main import main
+
+main()

@@ -1,0 +1,82 @@
+"""The functions that the package offers, and that the command line calls."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from pavedsl.diagnostics import SpecError, error, in_order
+from pavedsl.files import Reader, read_from_disk
+from pavedsl.options import Options
+from pavedsl.results import CheckResult, Solution
+from pavedsl.semantics.checker import Spec, check_file
+from pavedsl.units import System
+
+PathLike = str | os.PathLike[str]
+
+
+def spec_files(paths: Iterable[PathLike]) -> list[Path]:
+    """The files named, and the specs in the folders named, outside hidden folders."""
+    files: list[Path] = []
+    for path in map(Path, paths):
+        if not os.path.isdir(path):  # noqa: PTH112  this one takes any name
+            files.append(path)
+            continue
+        for folder, subfolders, names in os.walk(path):
+            subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+            files += [
+                Path(folder, name) for name in sorted(names) if name.lower().endswith(".pave")
+            ]
+    return list(dict.fromkeys(files))
+
+
+def check(path: PathLike, *others: PathLike) -> CheckResult:
+    """The errors and warnings in spec files, or in all the specs below folders."""
+    specs = map(check_file, spec_files([path, *others]))
+    return CheckResult(in_order(found for spec in specs for found in spec.diagnostics))
+
+
+def solve(
+    path: PathLike,
+    *,
+    design: str | None = None,
+    method: str | None = None,
+    seed: int = 0,
+    samples: int | None = None,
+    units: System | None = None,
+    top: int = 1,
+    set: str | Sequence[str] = (),
+    sobol: bool = False,
+    halve: bool = False,
+    partial_factors: bool = False,
+    spread: bool = False,
+) -> Solution:
+    """Solve a spec's designs. The options are those of `pavedsl solve`.
+
+    Raises SpecError if the spec or its data has errors, and ValueError for a wrong option.
+    """
+    options = Options(method, seed, samples, units, top, sobol, halve, partial_factors, spread)
+    overrides = [set] if isinstance(set, str) else set
+    return solve_spec(Path(path), load(Path(path), read_from_disk, overrides, design), options)
+
+
+def load(
+    path: Path, read: Reader, overrides: Sequence[str] = (), design: str | None = None
+) -> Spec:
+    """A spec that has designs and no errors."""
+    spec = check_file(path, read, overrides, design)
+    if spec.has_errors:
+        raise SpecError(*spec.diagnostics)
+    if not spec.designs:
+        hint = "add `design NAME { … }`; the designs of a file that is used are not solved"
+        raise error(
+            "no-design", "this file has no design to solve", spec.modules[0].source.start, hint
+        )
+    return spec
+
+
+def solve_spec(path: Path, spec: Spec, options: Options) -> Solution:
+    from pavedsl.solver.solve import solve_design  # loads JAX
+
+    return Solution(
+        tuple(solve_design(d, options, found) for d, found in spec.designs.items()), path
+    )

@@ -1,0 +1,1 @@
+"""From the checked graph to pure JAX functions, and the cache of their compiled code."""

@@ -1,0 +1,99 @@
+"""The part of a graph that some nodes need, as a JAX function of its numbers."""
+
+import hashlib
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.typing import NDArray
+
+from pavedsl.compiler import cache, operations
+from pavedsl.graph.evaluation import BISECTIONS, Point, equation_of, parameters_of
+from pavedsl.graph.nodes import ARGUMENTS, UNKNOWN, Node, ordered
+from pavedsl.probability.distributions import marginal
+
+Values = dict[Node, Any]
+# Operations that a general engine carries out. Each gets the node, the values so far, and the
+# program; its node's `data` has a `repr` that tells it from any other.
+ENGINES: dict[str, Callable[[Node, Values, "Program"], Any]] = {}
+
+
+class Program:
+    """`given` nodes are arguments, whatever they are. `key` is the same for any numbers."""
+
+    def __init__(self, roots: Sequence[Node], given: Collection[Node] = ()) -> None:
+        self.roots = list(roots)
+        self.steps = ordered(roots, known=given)
+        reached = (n for step in (*self.steps,) for n in step.args if n in given)
+        self.arguments = [node for node in self.steps if node.op in ARGUMENTS]
+        self.arguments += dict.fromkeys([*reached, *(root for root in roots if root in given)])
+        self._in_branches = operations.in_branches(roots)
+        places = {n: i for i, n in enumerate(dict.fromkeys([*self.arguments, *self.steps]))}
+        outline = [(n.op, _static(n), [places[a] for a in n.args]) for n in self.steps]
+        described = repr((len(self.arguments), outline, [places[root] for root in roots]))
+        self.key = hashlib.sha256(described.encode()).hexdigest()
+
+    def numbers(self, point: Point) -> NDArray[np.float64]:
+        return np.array([point[n] if n in point else n.data.value for n in self.arguments], float)
+
+    def compile(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        return cache.compiled(self.key, name, function)
+
+    def start(self, numbers: Array) -> Values:
+        return dict(zip(self.arguments, jnp.unstack(numbers), strict=True))
+
+    def run(self, values: Values, steps: Iterable[Node] | None = None) -> Values:
+        """Fills in `values`. A random variable that they lack is taken at its mean."""
+        for node in self.steps if steps is None else steps:
+            if node not in values and not node.depends & UNKNOWN:
+                values[node] = self._compute(node, values)
+        return values
+
+    def _compute(self, node: Node, values: Values) -> Any:
+        if node.op == "constant":
+            return np.float64(node.data)
+        if node.op in ("random", "mean"):
+            return marginal(node.data.family, *parameters_of(node, values)).mean
+        if node.op == "root":
+            return self._root(node, values)
+        if node.op in ENGINES:
+            return ENGINES[node.op](node, values, self)
+        arguments = [values[argument] for argument in node.args]
+        return operations.apply(node, arguments, node in self._in_branches)
+
+    def _root(self, root: Node, values: Values) -> Array:
+        steps = equation_of(root)
+        outer = {a: values[a] for step in (*steps, root) for a in step.args if a in values}
+
+        def residual(x: Array, around: Values) -> Array:
+            inner = around | {root.args[3]: x}
+            for step in steps:
+                inner[step] = self._compute(step, inner)
+            return jnp.asarray(inner[root.args[2]], float)
+
+        frozen = {node: lax.stop_gradient(value) for node, value in outer.items()}
+        ends = jnp.stack([frozen[end] for end in root.args[:2]])
+        signs = jnp.sign(jax.vmap(lambda x: residual(x, frozen))(ends))
+
+        def halve(_: int, bracket: Array) -> Array:
+            middle = bracket.mean()
+            is_below = (jnp.sign(residual(middle, frozen)) == signs[0]) & (signs[0] != 0)
+            return jnp.where(is_below != np.arange(2), middle, bracket)
+
+        found = lax.fori_loop(0, BISECTIONS, halve, ends).mean()
+        # Newton's steps from the root go nowhere, but carry its first and second derivatives.
+        x = found
+        for _ in range(2):
+            miss, slope = jax.jvp(lambda x: residual(x, outer), (x,), (jnp.ones(()),))
+            step = miss / jnp.where(slope == 0, jnp.inf, slope)
+            x = x - (step - lax.stop_gradient(step))
+        return jnp.where(signs.prod() <= 0, x, jnp.nan)
+
+
+def _static(node: Node) -> object:
+    if node.op in ("random", "mean"):
+        return node.data.family, node.data.is_truncated
+    return None if node.op in (*ARGUMENTS, "unknown") else node.data

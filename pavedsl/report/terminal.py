@@ -1,0 +1,221 @@
+"""A solved design on one screen."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+
+from pavedsl.report.text import Style, columns, harmless, spell_amount, visible_length
+from pavedsl.results import DesignResult, LimitResult, Period, Reliability, Solution
+from pavedsl.units import spell_percent
+
+_MOST_BARS, _MOST_LEVERS = 6, 4
+VERDICTS = {
+    "ok": "ok",
+    "not_met": "not met",
+    "infeasible": "infeasible; the nearest design is shown",
+    "not_converged": "not converged; do not rely on these figures",
+}
+
+
+def render(solution: Solution, style: Style) -> str:
+    return "\n\n".join("\n".join(_design(design, style)) for design in solution.designs) + "\n"
+
+
+def _design(design: DesignResult, style: Style) -> Iterator[str]:
+    verdict = style.paint(VERDICTS[design.status], "green" if design.status == "ok" else "red")
+    yield f"{style.paint(design.name, 'bold')}: {verdict}"
+    if design.blocked_by:
+        yield from style.wrap(f"blocked by {harmless('; '.join(design.blocked_by))}", "  ")
+    governing = min(design.limits, key=_room, default=None)
+    parts = [
+        _section_and_values(design, style),
+        _schedule(design, style),
+        _limits(design, style),
+        _variance(governing, len(design.limits) > 1, style) if governing else [],
+        *(part for limit in design.limits for part in _on_request(limit, style)),
+        _spreads(design, style),
+        _alternatives(design, style),
+    ]
+    for part in filter(None, parts):
+        yield ""
+        yield from part
+
+
+def _room(limit: LimitResult) -> tuple[bool, float]:
+    return not limit.importance, -(limit.pf or 0) / (1 - (limit.target or 0))
+
+
+def _heading(style: Style, *cells: str) -> list[str]:
+    return [style.paint(cell, "dim") for cell in cells]
+
+
+def _section_and_values(design: DesignResult, style: Style) -> list[str]:
+    choices, rows = dict(design.choices), []
+    shown = {f"{name}.thickness" for name, _ in design.section}
+    for name, thickness in design.section:
+        note = style.paint("chosen", "dim") if f"{name}.thickness" in choices else ""
+        rows.append([name, spell_amount(thickness) if thickness else "", note])
+    for path, amount in choices.items():
+        if path not in shown and not any(
+            path.startswith(f"{p.treatment}.") for p in design.schedule
+        ):
+            rows.append([path, spell_amount(amount), style.paint("chosen", "dim")])
+    values = [
+        [
+            name,
+            style.paint(spell_amount(a), "bold") if name == design.objective else spell_amount(a),
+        ]
+        for name, a in design.values.items()
+        if name not in shown and name not in choices
+    ]
+    left, right = columns(rows, right=[1]), columns(values)
+    width = max(map(visible_length, left), default=0) + 3
+    if not left or not right or width + max(map(visible_length, right)) > style.width:
+        return left + [""] * bool(left and right) + right
+    pairs = zip_longest(left, right, fillvalue="")
+    return [(a + " " * (width - visible_length(a)) + b).rstrip() for a, b in pairs]
+
+
+def describe_period(period: Period) -> str:
+    if period.treatment is None:
+        return "as built"
+    details = {**period.choices, **period.values}.items()
+    listed = (
+        f"{path.partition('.')[2] or path} {spell_amount(amount, 3)}" for path, amount in details
+    )
+    return ", ".join([period.treatment, *listed])
+
+
+def _schedule(design: DesignResult, style: Style) -> list[str]:
+    if not design.schedule:
+        return []
+    rows = [
+        [spell_amount(p.start, 3), spell_amount(p.end, 3), describe_period(p)]
+        for p in design.schedule
+    ]
+    lines = columns([_heading(style, "from", "lasts to", "period"), *rows], right=[0, 1])
+    if (over := design.over_periods) and len(rows) > 1:
+        lines.append(
+            f"  Reliability is {spell_percent(over.each)} in each period, and {spell_percent(over.all)} through all."
+        )
+    return lines
+
+
+def spell_reliability(found: LimitResult | Reliability) -> str:
+    if found.reliability is None or found.pf is None:
+        return "unknown"
+    bound = "> " if isinstance(found, LimitResult) and found.pf_is_bound else ""
+    return bound + (
+        f"1 - {found.pf:.2g}" if 0 < found.pf < 1e-7 else spell_percent(found.reliability)
+    )
+
+
+def _figures(found: LimitResult | Reliability) -> list[str]:
+    beta = "" if found.beta is None else f"{found.beta:.3f}"
+    return [spell_reliability(found), beta, "" if found.pf is None else f"{found.pf:.3g}"]
+
+
+def _limits(design: DesignResult, style: Style) -> list[str]:
+    rows = []
+    for limit in design.limits:
+        method = limit.method
+        if limit.samples:
+            error = f", pf within {200 * limit.pf_cv:.2g}%" if limit.pf_cv else ""
+            method += f" ({limit.samples:,} samples{error})"
+        met = {True: style.paint("met", "green"), False: style.paint("MISSED", "red"), None: ""}[
+            limit.met
+        ]
+        if not limit.converged:
+            met = style.paint("NOT CONVERGED", "red")
+        target = spell_percent(limit.target) if limit.target else "none"
+        rows.append([harmless(limit.name), target, *_figures(limit), met, method])
+        if check := limit.cross_check:
+            is_short = (check.reliability or 0) < (limit.target or 0)
+            note = style.paint("short", "yellow") if is_short else ""
+            rows.append(["  cross-check", "", *_figures(check), note, check.method])
+    if together := design.all_limits:
+        rows.append(["all limits", "", *_figures(together), "", together.method])
+    heading = _heading(style, "limit", "target", "reliability", "beta", "pf", "", "method")
+    return columns([heading, *rows], right=[1, 2, 3, 4]) if rows else []
+
+
+def _variance(limit: LimitResult, is_one_of_several: bool, style: Style) -> list[str]:
+    if not limit.importance:
+        return []
+    shares = list(limit.importance.items())
+    if len(shares) > _MOST_BARS + 1:
+        rest = shares[_MOST_BARS:]
+        shares[_MOST_BARS:] = [(f"{len(rest)} others", sum(share for _, share in rest))]
+    title = f"share of the variance{f' in {harmless(limit.name)}' if is_one_of_several else ''}"
+    longest = max(len(name) for name, _ in shares)
+    full = round(max(10, min(30, style.width - longest - 14)) / max(max(s for _, s in shares), 0.3))
+    lines = ["  " + style.paint(title, "dim")]
+    lines += columns([[harmless(n), f"{s:.0%}", style.bar(s, full)] for n, s in shares], right=[1])
+    if 1 < len(limit.importance_by_block) < len(limit.importance):
+        blocks = list(limit.importance_by_block.items())[:_MOST_LEVERS]
+        lines += style.wrap("By block: " + ", ".join(f"{n}\u00a0{s:.0%}" for n, s in blocks), "  ")
+    if levers := [item for item in limit.leverage.items() if abs(item[1]) >= 0.005][:_MOST_LEVERS]:
+        listed = ", ".join(f"{harmless(path)}\u00a0{change:+.2f}" for path, change in levers)
+        lines += style.wrap(f"Beta per 10% more: {listed}", "  ")
+    return [line.replace("\u00a0", " ") for line in lines]
+
+
+def _on_request(limit: LimitResult, style: Style) -> Iterator[list[str]]:
+    def table(heading: list[str], rows: list[list[str]]) -> list[str]:
+        return columns([_heading(style, *heading), *rows], right=[1, 2, 3]) if rows else []
+
+    yield table(
+        [f"Sobol indices of {limit.name}", "first order", "total"],
+        [
+            [path, f"{s.first_order:.3f}", f"{s.total:.3f}"]
+            for path, s in (limit.sobol or {}).items()
+        ],
+    )
+    yield table(
+        [f"{limit.name}, with half the spread in", "reliability", "beta", "saving"],
+        [
+            [
+                path,
+                "unknown" if h.reliability is None else spell_percent(h.reliability),
+                "" if h.beta is None else f"{h.beta:.3f}",
+                spell_amount(h.saving, 3) if h.saving else "",
+            ]
+            for path, h in (limit.halving or {}).items()
+        ],
+    )
+    yield table(
+        [f"partial factors for {limit.name}", "design value", "factor"],
+        [
+            [path, spell_amount(p.design_value), "" if p.factor is None else f"{p.factor:.3f}"]
+            for path, p in (limit.partial_factors or {}).items()
+        ],
+    )
+
+
+def _spreads(design: DesignResult, style: Style) -> list[str]:
+    rows = [
+        [
+            name,
+            *map(spell_amount, (s.p5, s.p50, s.p95)),
+            ", ".join(f"{p} {x:.0%}" for p, x in list(s.importance.items())[:2]),
+        ]
+        for name, s in (design.spreads or {}).items()
+    ]
+    heading = _heading(style, "spread of", "5%", "median", "95%", "mostly from")
+    return columns([heading, *rows], right=[1, 2, 3]) if rows else []
+
+
+def _alternatives(design: DesignResult, style: Style) -> list[str]:
+    if not design.alternatives:
+        return []
+    ranked = [design, *design.alternatives]
+    paths = list(dict.fromkeys(path for option in ranked for path in option.choices))
+    objective = [design.objective] if design.objective else []
+    rows = []
+    for rank, option in enumerate(ranked, 1):
+        weakest = min(option.limits, key=_room, default=None)
+        cells = [spell_amount(option.choices[p]) if p in option.choices else "" for p in paths]
+        cells += [spell_amount(option.values.get(name), 5) for name in objective]
+        rows.append([str(rank), *cells, spell_reliability(weakest) if weakest else ""])
+    names = (path.replace(".thickness", "") for path in paths)
+    heading = _heading(style, "rank", *names, *objective, "reliability")
+    return columns([heading, *rows], right=range(len(heading)))

@@ -1,0 +1,1 @@
+"""Finds the best design, and works out what there is to say of it."""

@@ -1,0 +1,106 @@
+"""What the user should be told of a solved design."""
+
+import math
+from collections.abc import Iterator
+
+from pavedsl.compiler.limits import RandomProgram
+from pavedsl.compiler.values import evaluate
+from pavedsl.diagnostics import Diagnostic, SpecError, diagnose
+from pavedsl.graph import evaluation
+from pavedsl.graph.correlations import impossible_groups
+from pavedsl.graph.design import Design, Structure
+from pavedsl.graph.evaluation import Point
+from pavedsl.graph.findings import findings
+from pavedsl.graph.nodes import CHOICE, CLOCK, ENGINE, Node, ordered
+from pavedsl.reliability.estimate import Estimate
+from pavedsl.solver.breakdown import variables_at
+from pavedsl.solver.gauge import Gauge
+from pavedsl.solver.search import Search, Verdict
+from pavedsl.units import spell, spell_percent
+
+
+def refuse_impossible_correlations(structure: Structure, point: Point) -> None:
+    """Skewed variables cannot reach every correlation that normal ones can."""
+    variables = [v for c in structure.correlations for v in (c.first, c.second)]
+    if all(v.data.family == "normal" and not v.data.is_truncated for v in variables):
+        return
+    program = RandomProgram(list(dict.fromkeys(variables)), structure.correlations)
+    correlations, values = list(program.correlations.values()), program.normal_correlations(point)
+    if found := list(impossible_groups(correlations, list(values), ", given their distributions")):
+        raise SpecError(*found)
+
+
+def of_checks(verdict: Verdict) -> Iterator[Diagnostic]:
+    """Those that had to wait for the choices, the time or an engine."""
+    for stage, point in verdict.plan.periods:
+        late = [c for c in stage.structure.checks if c.fails.depends & (CHOICE | CLOCK | ENGINE)]
+        yield from findings(late, lambda nodes, at=point: evaluate(nodes, at))  # type: ignore[misc]
+
+
+def of_estimate(gauge: Gauge, estimate: Estimate, point: Point) -> Iterator[Diagnostic]:
+    span = gauge.limit.span
+    for code, message in estimate.notes:
+        yield diagnose("warning", code, f"{gauge.name}: {message}", span)
+    if estimate.undefined_share <= 0:
+        return
+    culprit = _undefined_step(gauge, estimate, point)
+    what = f"`{culprit.span.text}`" if culprit and culprit.span else "the margin"
+    if culprit and culprit.span and not culprit.span.source.is_standard:
+        span = culprit.span
+    share = f"{100 * estimate.undefined_share:.2g}%"
+    message = f"{gauge.name}: {what} is undefined in {share} of the cases, which count as failures"
+    hint = "use a distribution that stays in range, such as lognormal, or add `within:`"
+    yield diagnose("warning", "undefined-samples", message, span, hint)
+
+
+def _undefined_step(gauge: Gauge, estimate: Estimate, point: Point) -> Node | None:
+    values = dict(point)
+    if estimate.undefined_point is not None:
+        values |= variables_at(gauge, point, estimate.undefined_point)
+    outputs = gauge.compiled.outputs
+    steps = [node for node in ordered(outputs, values) if not node.depends & ENGINE]
+    evaluation.fill(steps, values)
+    for node in [*outputs, *reversed(steps)]:
+        if node in values and math.isnan(values[node]):
+            return evaluation.first_undefined(node, values)
+    return None
+
+
+def of_cross_check(gauge: Gauge, named: Estimate, checked: Estimate) -> Iterator[Diagnostic]:
+    if gauge.target is None or not checked.converged:
+        return
+    if gauge.is_met(named) and not gauge.is_met(checked) and not checked.is_bound:
+        message = (
+            f"{gauge.name}: {named.method} gives {spell_percent(1 - named.pf)}, but a check by "
+            f"{checked.method} gives {spell_percent(1 - checked.pf)}, "
+            f"short of the target of {spell_percent(gauge.target)}"
+        )
+        hint = "to design to the checked figure, add `method = auto`"
+        yield diagnose("warning", "cross-check", message, gauge.limit.span, hint)
+
+
+def of_search(design: Design, search: Search, verdict: Verdict) -> Iterator[Diagnostic]:
+    stage, point = verdict.plan.periods[0]
+    structure = stage.structure
+    is_free = len(design.structures) > 1 or any(c.data.low < c.data.high for c in structure.choices)
+    if is_free and structure.objective is None:
+        message = "there is nothing to minimise, so this is the most reliable choice"
+        yield diagnose("warning", "no-objective", message, design.span, "add `minimize …`")
+    if is_free and stage.gauges and not stage.targeted:
+        message = "no reliability is set, so the search does not hold the design to its limits"
+        yield diagnose("warning", "no-target", message, design.span, "add `reliability = 95%`")
+    if search.undecided:
+        message = f"{search.undecided} cheaper candidates were passed over, since no method converged on them"
+        yield diagnose("warning", "search-incomplete", message, design.span, "try method mc")
+    if search.is_cut_short:
+        message = "form is a poor guide here; a slightly cheaper design may also pass"
+        yield diagnose("warning", "search-incomplete", message, design.span, "narrow the ranges")
+    if not verdict.passes or structure.objective is None:
+        return
+    for leaf in structure.choices:
+        # The lower end of a range is nearly always a minimum that practice sets.
+        choice = leaf.data
+        if choice.ends and choice.ends[0] < choice.ends[1] == point.get(leaf):
+            message = f"{choice.path} is at the top of its range, {spell(point[leaf], choice.unit)}"
+            hint = "a wider range may give a better design"
+            yield diagnose("warning", "at-range-end", message, choice.span, hint)

@@ -1,0 +1,46 @@
+"""Where falling functions reach zero, for many rows at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pavedsl.solver.rows import Floats
+
+_CLOSE = 1e-7
+_MOST_STEPS = 80
+
+
+def crossing(
+    function: Callable[[NDArray[np.intp], Floats], Floats],
+    low: Floats,
+    high: Floats,
+    at_low: Floats,
+    at_high: Floats,
+) -> Floats:
+    """The last x at which each row's function is zero or more, by Anderson and Björck's method.
+
+    It is -inf where the function starts below zero, and inf where it never gets there. NaN counts
+    as below zero. `function` takes the rows' positions and an x for each.
+    """
+    found = np.where(at_low >= 0, np.where(at_high >= 0, np.inf, low), -np.inf)
+    live = np.flatnonzero((at_low >= 0) & ~(at_high >= 0))
+    # Aiming just above zero ends on the side that holds.
+    low, high, above, below = low[live], high[live], at_low[live] - _CLOSE, at_high[live] - _CLOSE
+    for step in range(_MOST_STEPS):
+        if not len(live):
+            break
+        with np.errstate(all="ignore"):
+            x = low + (high - low) * above / (above - below)
+            is_sound = (x > low) & (x < high) & (step < 8 or step % 2 == 1)
+            x = np.where(is_sound, x, (low + high) / 2)
+            value = function(live, x) - _CLOSE
+            holds = value >= -_CLOSE
+            damping = 1 - value / np.where(holds, above, below)
+            damping = np.where(damping > 0, damping, 0.5)
+            low, above = np.where(holds, x, low), np.where(holds, value, above * damping)
+            high, below = np.where(holds, high, x), np.where(holds, below * damping, value)
+        found[live] = low
+        goes_on = ~(np.abs(value) <= _CLOSE) & (high - low > 1e-10)
+        live, low, high, above, below = (a[goes_on] for a in (live, low, high, above, below))
+    return found
