@@ -10,15 +10,19 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from pavedsl.compiler import cache, operations
+from pavedsl.compiler import cache, elastic, operations
+from pavedsl.graph.elasticity import FOOTPRINT, RESPONSE
 from pavedsl.graph.evaluation import BISECTIONS, Point, equation_of, parameters_of
-from pavedsl.graph.nodes import ARGUMENTS, UNKNOWN, Node, ordered
+from pavedsl.graph.nodes import ARGUMENTS, ENGINE, UNKNOWN, Node, ordered
 from pavedsl.probability.distributions import marginal
 
 Values = dict[Node, Any]
 # Operations that a general engine carries out. Each gets the node, the values so far, and the
 # program; its node's `data` has a `repr` that tells it from any other.
-ENGINES: dict[str, Callable[[Node, Values, "Program"], Any]] = {}
+ENGINES: dict[str, Callable[[Node, Values, "Program"], Any]] = {
+    FOOTPRINT: elastic.footprint,
+    RESPONSE: elastic.response,
+}
 
 
 class Program:
@@ -26,8 +30,9 @@ class Program:
 
     def __init__(self, roots: Sequence[Node], given: Collection[Node] = ()) -> None:
         self.roots = list(roots)
-        self.steps = ordered(roots, known=given)
-        reached = (n for step in (*self.steps,) for n in step.args if n in given)
+        # Engines come last, so that each finds as much of its work ready as it can.
+        self.steps = sorted(ordered(roots, known=given), key=lambda node: node.depends & ENGINE)
+        reached = (n for step in self.steps for n in step.args if n in given)
         self.arguments = [node for node in self.steps if node.op in ARGUMENTS]
         self.arguments += dict.fromkeys([*reached, *(root for root in roots if root in given)])
         self._in_branches = operations.in_branches(roots)
@@ -36,8 +41,14 @@ class Program:
         described = repr((len(self.arguments), outline, [places[root] for root in roots]))
         self.key = hashlib.sha256(described.encode()).hexdigest()
 
+    def columns(self, point: Point) -> list[Any]:
+        return [point.get(node, getattr(node.data, "value", None)) for node in self.arguments]
+
+    def is_in_branch(self, node: Node) -> bool:
+        return node in self._in_branches
+
     def numbers(self, point: Point) -> NDArray[np.float64]:
-        return np.array([point[n] if n in point else n.data.value for n in self.arguments], float)
+        return np.array(self.columns(point), float)
 
     def compile(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         return cache.compiled(self.key, name, function)

@@ -23,11 +23,13 @@ __all__ = [
     "Quadrature",
     "Responses",
     "Structure",
+    "is_possible",
     "locate",
     "principal_strains",
     "principal_stresses",
     "quadrature",
     "responses",
+    "responses_by_weights",
 ]
 
 _DEPTH_TOLERANCE = 1e-9  # rounding may put a layer's bottom slightly beyond its thickness
@@ -86,7 +88,14 @@ def responses(
         raise ValueError("each layer needs a Poisson ratio, and all but the last a thickness")
     if weights is None:
         weights = quadrature(loads, points.x, points.y)
-    solved: Responses = _solve(structure, weights, jnp.asarray(points.layer), points.depth)
+    return responses_by_weights(structure, weights, jnp.asarray(points.layer), points.depth)
+
+
+def responses_by_weights(
+    structure: Structure, weights: Quadrature, layer: Array, depth: Array
+) -> Responses:
+    """As `responses`, where `weights` stand for the loads and the points' plan positions."""
+    solved: Responses = _solve(structure, weights, layer, depth)
     return solved
 
 
@@ -158,11 +167,15 @@ def _solve(structure: Structure, weights: Quadrature, layer: Array, depth: Array
     )
 
 
-def _possible(structure: Structure, thickness: Array, layer: Array, depth: Array) -> Array:
-    _, modulus, poisson, slip = structure
-    sound = jnp.all((thickness >= 0) & (modulus > 0) & (poisson > -1) & (poisson <= 0.5))
+def is_possible(structure: Structure) -> Array:
+    thickness, modulus, poisson, slip = structure
+    sound = jnp.all(thickness >= 0) & jnp.all((modulus > 0) & (poisson > -1) & (poisson <= 0.5))
     if slip is not None:
         sound &= jnp.all((slip == 0) | (slip == 1))
-    ground = len(modulus) - 1
+    return sound
+
+
+def _possible(structure: Structure, thickness: Array, layer: Array, depth: Array) -> Array:
+    sound, ground = is_possible(structure), len(structure.modulus) - 1
     within = (layer < ground) & (depth <= thickness[layer] * (1 + _DEPTH_TOLERANCE))
     return sound & (layer >= 0) & (depth >= 0) & (within | (layer == ground))

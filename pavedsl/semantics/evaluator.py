@@ -17,6 +17,7 @@ from pavedsl.semantics.names import Names
 from pavedsl.semantics.scopes import Scope
 from pavedsl.semantics.values import (
     Absent,
+    Collection,
     Condition,
     Exhausted,
     Poisoned,
@@ -127,6 +128,8 @@ class Evaluator:
                 return elementwise(lambda low, high: self._range(low, high, span), span, *ends)
         assert isinstance(node, tree.Index)
         vector, position = self.evaluate(node.vector, scope), self.literally(node.position, scope)
+        if isinstance(vector, Collection):
+            vector = Vector(tuple(self.names.live(vector, span)))
         items = expect(vector, Vector, node.vector.span)
         return elementwise(lambda at: self._item(items, at, node.position.span), span, position)
 

@@ -5,11 +5,20 @@ import math
 from pavedsl.dimensions import NUMBER
 from pavedsl.graph.builder import Builder
 from pavedsl.graph.design import Quantity
-from pavedsl.semantics.builtins import choices, distributions, maths, modelling, vectors
+from pavedsl.semantics.builtins import choices, distributions, elastic, maths, modelling, vectors
 from pavedsl.semantics.builtins.registry import REGISTRY
 from pavedsl.semantics.values import Condition, Value
 
-__all__ = ["NAMES", "REGISTRY", "choices", "distributions", "maths", "modelling", "vectors"]
+__all__ = [
+    "NAMES",
+    "REGISTRY",
+    "choices",
+    "distributions",
+    "elastic",
+    "maths",
+    "modelling",
+    "vectors",
+]
 
 NAMES = (*REGISTRY, "pi", "true", "false")
 
