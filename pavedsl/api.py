@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from pavedsl.comparison.changes import Comparison
 from pavedsl.diagnostics import SpecError, error, in_order
 from pavedsl.files import Reader, read_from_disk
 from pavedsl.options import Options
@@ -75,8 +76,38 @@ def load(
 
 
 def solve_spec(path: Path, spec: Spec, options: Options) -> Solution:
-    from pavedsl.solver.solve import solve_design  # loads JAX
+    from pavedsl.comparison.inputs import recorded  # loads JAX
+    from pavedsl.solver.solve import solve_design
 
-    return Solution(
-        tuple(solve_design(d, options, found) for d, found in spec.designs.items()), path
-    )
+    results = (solve_design(design, options, found) for design, found in spec.designs.items())
+    return Solution(tuple(recorded(result, options) for result in results), path)
+
+
+def diff(
+    old: PathLike,
+    new: PathLike | None = None,
+    *,
+    design: str | None = None,
+    method: str | None = None,
+    seed: int = 0,
+    samples: int | None = None,
+    units: System | None = None,
+    set: str | Sequence[str] = (),
+) -> Comparison:
+    """What changed, and why. Each side is a spec, `REV:spec` or a saved result.
+
+    Without `new`, a file in the work tree is compared with `HEAD`, or with the revision named.
+    Raises SpecError, whose messages name the side, if one cannot be read or has errors.
+    """
+    from pavedsl.comparison.sides import open_both
+    from pavedsl.revisions import against_work_tree
+
+    options = Options(method, seed, samples, units)
+    labels = against_work_tree(str(old)) if new is None else (str(old), str(new))
+    versions = open_both(*labels, [set] if isinstance(set, str) else set, design)
+
+    from pavedsl.comparison.designs import compare  # loads JAX
+
+    before, after = (version.results(options, design) for version in versions)
+    changes = (compare(before.get(name), after.get(name), options) for name in {**after, **before})
+    return Comparison(tuple(changes), labels, versions[1].path)

@@ -57,6 +57,18 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def encode_like(text: str, original: bytes) -> bytes:
+    """In the original's encoding, with its mark and the line end that it mostly has."""
+    encoding = encoding_of(original)
+    before = original.decode(encoding)
+    if 2 * before.count("\r\n") > before.count("\n"):
+        text = text.replace("\n", "\r\n")
+    if encoding in ("utf-16", "utf-32"):
+        is_big = original.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))
+        return f"\ufeff{text}".encode(f"{encoding}-{'be' if is_big else 'le'}")
+    return text.encode(encoding)
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace the file in one step, keeping its permissions and any link to it."""
     target = path.resolve()

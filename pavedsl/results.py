@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from pavedsl.diagnostics import Diagnostic
 
 SCHEMA = 1
@@ -39,6 +41,8 @@ def as_json(value: Any, folder: Path | None = None) -> Any:
         return {name: as_json(part, folder) for name, part in value.items()}
     if isinstance(value, tuple | list):
         return [as_json(part, folder) for part in value]
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float):
         return float(f"{value:.12g}") + 0.0 if math.isfinite(value) else None
     return value
@@ -154,6 +158,30 @@ class Alternative:
 
 
 @dataclass(frozen=True)
+class Input:
+    """`text` is given where the input is more than its `value`. The rest is for `diff` alone.
+
+    `meaning` changes with what it says, `form` with all but its `numbers`, which are in SI.
+    """
+
+    value: Plain
+    unit: str
+    meaning: str
+    form: str
+    text: str | None = optional()
+    numbers: dict[str, float] | None = optional()
+
+
+@dataclass(frozen=True)
+class Record:
+    """For `diff` alone: each limit's form, the choices and clocks in SI, and how it was sampled."""
+
+    limits: dict[str, str]
+    point: dict[str, dict[str, float]]
+    sampling: str | None = optional()
+
+
+@dataclass(frozen=True)
 class DesignResult:
     name: str
     status: Status
@@ -168,6 +196,8 @@ class DesignResult:
     schedule: tuple[Period, ...] = optional(default=())
     over_periods: OverPeriods | None = optional()
     spreads: dict[str, Spread] | None = optional()
+    inputs: dict[str, Input] | None = optional()
+    record: Record | None = optional()
     # Layers top down, with their thickness; and the solver's own record of the design.
     section: tuple[tuple[str, Amount | None], ...] = internal(default=())
     objective: str | None = internal()

@@ -74,6 +74,18 @@ def open_side(text: str) -> Side:
     raise min(problems, key=lambda problem: problem[0])[1]
 
 
+def against_work_tree(text: str) -> tuple[str, str]:
+    """The two sides that one name stands for: its revision or else HEAD, and the file on disk."""
+    match = _REVISION_AND_FILE.fullmatch(text)
+    if match is None or os.path.lexists(text) or _DRIVE.match(text):
+        # The dot keeps git from taking a file of the same name at the root instead.
+        is_rooted = text.startswith(("./", "../")) or Path(text).is_absolute()
+        return f"HEAD:{'' if is_rooted else './'}{text}", text
+    with contextlib.suppress(RevisionError):
+        return text, files.display_name(open_side(text).path)
+    return text, match[2]
+
+
 def _start_git(folder: Path, *arguments: str, errors: int) -> "subprocess.Popen[bytes]":
     program = shutil.which("git")
     if program is None:

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -13,6 +14,10 @@ from pavedsl.report.text import Style
 
 HAS_ERRORS, WRONG_USAGE, NOT_OK = 1, 2, 3
 
+Paths = Annotated[
+    list[Path],
+    typer.Argument(metavar="PATH...", help="Specs, or folders of them.", readable=False),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Design = Annotated[str | None, typer.Option("--design", metavar="NAME", help="Only this design.")]
 Method = Annotated[

@@ -154,6 +154,8 @@ class Declared:
     doc: str
     is_input: bool
     is_default: bool
+    is_positive: bool  # its declaration rules out values below zero
+    written: Span  # the expression alone
 
 
 @dataclass(frozen=True, eq=False)

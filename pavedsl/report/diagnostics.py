@@ -39,3 +39,15 @@ def tally(diagnostics: Sequence[Diagnostic]) -> str:
     errors = sum(found.severity == "error" for found in diagnostics)
     counts = ((errors, "error"), (len(diagnostics) - errors, "warning"))
     return ", ".join(f"{n} {noun}{'s' * (n != 1)}" for n, noun in counts if n) or "no problems"
+
+
+def as_annotation(found: Diagnostic) -> str:
+    """A workflow command of GitHub Actions, which marks the line in a pull request."""
+
+    def escaped(text: str, special: str = "%\r\n") -> str:
+        return harmless("".join(f"%{ord(c):02X}" if c in special else c for c in text))
+
+    file, code = (escaped(found.to_json()[name], "%\r\n:,") for name in ("file", "code"))
+    message = escaped(f"{found.message}\n{found.hint}".strip())
+    place = f"file={file},line={found.line},col={found.column},title={code}"
+    return f"::{found.severity} {place}::{message}"

@@ -11,8 +11,10 @@ from pavedsl import ceilings
 from pavedsl.diagnostics import Diagnostic, Source, SpecError, UsageError, in_order, suggestion
 from pavedsl.files import Reader, decode, read_from_disk
 from pavedsl.graph.design import Design
+from pavedsl.semantics import lints
 from pavedsl.semantics.elaboration import Elaboration
 from pavedsl.semantics.modules import Loader, Module, read_source
+from pavedsl.silencing import unsilenced
 from pavedsl.syntax import tree
 
 Result = TypeVar("Result")
@@ -20,7 +22,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Spec:
-    """`designs` are those without errors, each with its warnings. `modules` starts with the spec."""
+    """`designs` are those without errors, each with its warnings. The spec leads `modules`."""
 
     designs: dict[Design, tuple[Diagnostic, ...]]
     diagnostics: tuple[Diagnostic, ...]
@@ -69,7 +71,15 @@ def _check(source: Source, read: Reader, overrides: Sequence[str], only: str | N
             before = len(elaboration.diagnostics)
             if design := elaboration.design(statement):
                 designs[design] = in_order(elaboration.diagnostics[before:])
-    return Spec(designs, in_order(loader.diagnostics + elaboration.diagnostics), modules)
+    found = loader.diagnostics + elaboration.diagnostics
+    # An error may hide the very use that a lint looks for.
+    if not any(diagnostic.severity == "error" for diagnostic in found):
+        of_text = list(lints.of_text(module, [*modules[1:], *extra]))
+        found += of_text
+        for design, own in lints.of_designs(list(designs)).items():
+            designs[design] = in_order(unsilenced([*designs[design], *own, *of_text]))
+            found += own
+    return Spec(designs, in_order(unsilenced(found)), modules)
 
 
 _STACK_LOCK = threading.Lock()

@@ -51,6 +51,7 @@ def define(evaluator: "Evaluator", member: Member) -> Value:
         value = inputs.accept(evaluator, member, value, expression.span)
     if (shown := as_shown(value, context.finished)) is not None:
         documented = [tree.documentation(entry) for entry, _ in reversed(member.entries)]
+        flags = member.declaration[0].flags if member.declaration else frozenset()
         context.declared[member.path] = Declared(
             member.path,
             shown,
@@ -59,6 +60,8 @@ def define(evaluator: "Evaluator", member: Member) -> Value:
             next(filter(None, documented), ""),
             is_input=member.declaration is not None,
             is_default=scope.is_default,
+            is_positive=bool(flags & {"positive", "nonnegative"}),
+            written=expression.span,
         )
     return value
 

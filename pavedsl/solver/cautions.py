@@ -15,8 +15,9 @@ from pavedsl.graph.nodes import CHOICE, CLOCK, ENGINE, Node, ordered
 from pavedsl.reliability.estimate import Estimate
 from pavedsl.solver.breakdown import variables_at
 from pavedsl.solver.gauge import Gauge
+from pavedsl.solver.range_ends import at_range_ends
 from pavedsl.solver.search import Search, Verdict
-from pavedsl.units import spell, spell_percent
+from pavedsl.units import spell_percent
 
 
 def refuse_impossible_correlations(structure: Structure, point: Point) -> None:
@@ -80,7 +81,7 @@ def of_cross_check(gauge: Gauge, named: Estimate, checked: Estimate) -> Iterator
 
 
 def of_search(design: Design, search: Search, verdict: Verdict) -> Iterator[Diagnostic]:
-    stage, point = verdict.plan.periods[0]
+    stage = verdict.plan.periods[0][0]
     structure = stage.structure
     is_free = len(design.structures) > 1 or any(c.data.low < c.data.high for c in structure.choices)
     if is_free and structure.objective is None:
@@ -90,17 +91,9 @@ def of_search(design: Design, search: Search, verdict: Verdict) -> Iterator[Diag
         message = "no reliability is set, so the search does not hold the design to its limits"
         yield diagnose("warning", "no-target", message, design.span, "add `reliability = 95%`")
     if search.undecided:
-        message = f"{search.undecided} cheaper candidates were passed over, since no method converged on them"
+        message = f"{search.undecided} cheaper candidates were passed over, unconverged"
         yield diagnose("warning", "search-incomplete", message, design.span, "try method mc")
     if search.is_cut_short:
         message = "form is a poor guide here; a slightly cheaper design may also pass"
         yield diagnose("warning", "search-incomplete", message, design.span, "narrow the ranges")
-    if not verdict.passes or structure.objective is None:
-        return
-    for leaf in structure.choices:
-        # The lower end of a range is nearly always a minimum that practice sets.
-        choice = leaf.data
-        if choice.ends and choice.ends[0] < choice.ends[1] == point.get(leaf):
-            message = f"{choice.path} is at the top of its range, {spell(point[leaf], choice.unit)}"
-            hint = "a wider range may give a better design"
-            yield diagnose("warning", "at-range-end", message, choice.span, hint)
+    yield from at_range_ends(search, verdict)

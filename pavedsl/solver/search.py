@@ -39,6 +39,14 @@ class Verdict:
         return not self.plan.unmet and all(gauge.is_met(found) for gauge, found, _ in self.each())
 
     @property
+    def blockers(self) -> tuple[str, ...]:
+        """The limits and requirements that keep it from passing."""
+        if self.passes:
+            return ()
+        missed = [gauge.name for gauge, estimate, _ in self.each() if not gauge.is_met(estimate)]
+        return tuple(dict.fromkeys([*missed, *self.plan.unmet, *self.plan.blockers]))
+
+    @property
     def converged(self) -> bool:
         return all(estimate.converged for _, estimate, _ in self.each())
 

@@ -17,6 +17,7 @@ from pavedsl.results import (
     Reliability,
     Status,
 )
+from pavedsl.silencing import unsilenced
 from pavedsl.solver import cautions, schedules
 from pavedsl.solver.amounts import Amounts
 from pavedsl.solver.breakdown import Breakdown, summary
@@ -70,8 +71,8 @@ class _Solver:
             values,
             limits,
             tuple(map(self._alternative, others)),
-            in_order(warnings),
-            blocked_by=self._blockers(best),
+            in_order(unsilenced(warnings)),
+            blocked_by=best.blockers,
             all_limits=self._all_limits(best),
             schedule=schedule,
             over_periods=schedules.over_periods(schedule),
@@ -174,12 +175,6 @@ class _Solver:
         if verdict.passes:
             return "ok"
         return "infeasible" if self._has_choices() else "not_met"
-
-    def _blockers(self, verdict: Verdict) -> tuple[str, ...]:
-        if verdict.passes:
-            return ()
-        missed = [gauge.name for gauge, estimate, _ in verdict.each() if not gauge.is_met(estimate)]
-        return tuple(dict.fromkeys([*missed, *verdict.plan.unmet, *verdict.plan.blockers]))
 
     def _all_limits(self, verdict: Verdict) -> Reliability | None:
         stage, point = verdict.plan.periods[-1]

@@ -44,13 +44,13 @@ class Stage:
 
         self.node = node
         limits = [
-            replace(x, margins=_mapped(x.margins, node), holds=node(x.holds))
+            replace(x, margins=mapped_margins(x.margins, node), holds=node(x.holds))
             for x in structure.limits
         ]
         self.gauges = [Gauge(limit, structure.correlations, base) for limit in limits]
         self.targeted = [gauge for gauge in self.gauges if gauge.target is not None]
         self.requirements = [
-            replace(r, holds=node(r.holds), margins=r.margins and _mapped(r.margins, node))
+            replace(r, holds=node(r.holds), margins=r.margins and mapped_margins(r.margins, node))
             for r in structure.requirements
         ]
         objective = structure.objective.value if structure.objective else None
@@ -82,7 +82,7 @@ class Stage:
 
     def allowed(self, rows: Rows, requirements: Sequence[Requirement]) -> NDArray[np.bool_]:
         holds = rows.evaluate([requirement.holds for requirement in requirements])
-        return np.all([np.ones(len(rows), bool), *(x == 1 for x in holds)], axis=0)
+        return np.asarray(np.all([np.ones(len(rows), bool), *(x == 1 for x in holds)], axis=0))
 
     def slack(self, screen: Screen, rows: Rows, is_exact: bool = True) -> Floats:
         """The least over the limits; NaN if one did not converge and none fails.
@@ -134,9 +134,9 @@ class Stage:
         return self.objectives(rows), self.allowed(rows, self.requirements)
 
 
-def _mapped(margins: Margins, node: Callable[[Node], Node]) -> Margins:
+def mapped_margins(margins: Margins, node: Callable[[Node], Node]) -> Margins:
     if not isinstance(margins, Margin):
-        return margins[0], tuple(_mapped(part, node) for part in margins[1])
+        return margins[0], tuple(mapped_margins(part, node) for part in margins[1])
     sides = (margins.value, margins.demand, margins.capacity)
     value, demand, capacity = (replace(side, node=node(side.node)) for side in sides)
     return Margin(value, demand, capacity, margins.is_equality)

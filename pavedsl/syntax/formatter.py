@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from pavedsl.diagnostics import Source, SpecError, error
 from pavedsl.syntax.parser import parse
@@ -21,6 +22,16 @@ def format_source(source: Source) -> str:
     _check_same(tokens, tokenize(result))
     _check_same(comments, _comments(result))
     return text
+
+
+def on_one_line(text: str) -> str:
+    """An expression or a statement without its comments and line breaks, in the one layout."""
+    tokens = [t for t in tokenize(Source("", f"({text}\n)")) if t.type != "END"][1:-1]
+    line, earlier = "".join(token.text for token in tokens[:1]), "END"
+    for left, right in pairwise(tokens):
+        line += " " * _spaced(earlier, left, right) + right.text
+        earlier = left.type
+    return line
 
 
 def _comments(source: Source) -> list[Token]:

@@ -1,0 +1,59 @@
+"""`pavedsl diff`"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from pavedsl.cli import common
+from pavedsl.diagnostics import UsageError, in_order
+from pavedsl.report.text import Style
+
+CHANGED = 3
+
+
+def diff(
+    old: Annotated[str, typer.Argument(metavar="OLD", help="A spec, REV:spec, or a saved result.")],
+    new: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NEW]",
+            help="The same. Without it, OLD is compared with the work tree, from HEAD if it names no revision.",
+        ),
+    ] = None,
+    as_json: common.Json = False,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown.")] = False,
+    exit_code: Annotated[
+        bool, typer.Option("--exit-code", help="End with status 3 if anything changed.")
+    ] = False,
+    design: common.Design = None,
+    method: common.Method = None,
+    seed: common.Seed = 0,
+    samples: common.Samples = None,
+    units: common.Units = None,
+    overrides: common.Set = None,
+) -> None:
+    """Show what changed in the results between two versions, and which edit did it."""
+    from pavedsl import api
+    from pavedsl.report import changes
+
+    if as_json and markdown:
+        raise UsageError("give --json or --markdown, not both")
+    comparison = api.diff(
+        old,
+        new,
+        design=design,
+        method=method,
+        seed=seed,
+        samples=samples,
+        units=units,  # type: ignore[arg-type]
+        set=overrides or (),
+    )
+    if as_json:
+        common.print_json(comparison.to_json())
+    elif markdown:
+        sys.stdout.write(changes.markdown(comparison))
+    else:
+        sys.stdout.write(changes.terminal(comparison, Style.of(sys.stdout)))
+        common.print_diagnostics(in_order(w for d in comparison.designs for w in d.warnings))
+    raise typer.Exit(CHANGED if exit_code and comparison.changed else 0)
