@@ -1,0 +1,85 @@
+"""Every diagnostic's code: those in codes.toml, and those that standard models raise."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from pavedsl.reference.library import standard_module
+from pavedsl.semantics.modules import standard_names
+from pavedsl.silencing import as_code
+from pavedsl.syntax import tree
+from pavedsl.syntax.formatter import on_one_line
+
+GROUPS = {
+    "lint": "Lints",
+    "spec": "Errors in a spec",
+    "solve": "Warnings from solving",
+    "command": "Errors from commands",
+    "data": "Data files",
+    "model": "From standard models",
+}
+
+
+@dataclass(frozen=True)
+class Code:
+    """`example` is a spec that gives the code, and `case` says in words what else would."""
+
+    name: str
+    group: str
+    severity: str
+    about: str
+    example: str = ""
+    case: str = ""
+
+
+@cache
+def catalogue() -> dict[str, Code]:
+    text = Path(__file__).with_name("codes.toml").read_text(encoding="utf-8")
+    codes = {
+        name: Code(
+            name,
+            group,
+            **{"severity": "warning" if group in ("lint", "solve") else "error", **entry},
+        )
+        for group, entries in tomllib.loads(text).items()
+        for name, entry in entries.items()
+    }
+    for module in standard_names():
+        nodes = (
+            n for statement in standard_module(module).statements for n in tree.walk(statement)
+        )
+        for caution in (node for node in nodes if isinstance(node, tree.Caution)):
+            name, severity = as_code(caution.name.name), "error" if caution.refuses else "warning"
+            about = f'`{module}` says: "{caution.message}".'
+            case = f"`{on_one_line(caution.when.span.text)}`"
+            codes.setdefault(name, Code(name, "model", severity, about, case=case))
+    return codes
+
+
+def manual_page() -> str:
+    """docs/codes.md, which `python -m pavedsl.reference.codes` prints."""
+    lines = [
+        "# Errors and warnings",
+        "",
+        "Each has a code, which `pavedsl doc CODE` explains. A comment `# allow: CODE` silences a",
+        "warning on its line, or on the next if the comment stands alone. Errors cannot be silenced.",
+        "A model's own `warn` and `refuse` statements take their names as codes.",
+    ]
+    for group, title in GROUPS.items():
+        codes = sorted((c for c in catalogue().values() if c.group == group), key=lambda c: c.name)
+        lines += ["", f"## {title}"]
+        if group in ("data", "command", "model"):
+            lines += ["", "| Code | Severity | Meaning | Example |", "|---|---|---|---|"]
+            lines += [f"| `{c.name}` | {c.severity} | {c.about} | {c.case} |" for c in codes]
+            continue
+        for code in codes:
+            shown = (
+                f"```pave\n{code.example.strip()}\n```" if code.example else f"Example: {code.case}"
+            )
+            lines += ["", f"### {code.name}", "", code.about, "", shown]
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(manual_page())
