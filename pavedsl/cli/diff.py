@@ -18,7 +18,7 @@ def diff(
         str | None,
         typer.Argument(
             metavar="[NEW]",
-            help="The same. Without it, OLD is compared with the work tree, from HEAD if it names no revision.",
+            help="The same. Without it, the work tree is compared with HEAD, or with REV.",
         ),
     ] = None,
     as_json: common.Json = False,

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pavedsl.comparison.changes import SAMPLING, STRUCTURE, UNATTRIBUTED
-from pavedsl.comparison.inputs import OUTLINE, Key, input_nodes, keys_of, stands_alone
+from pavedsl.comparison.inputs import OUTLINE, Key, keys_of, stands_alone
 from pavedsl.comparison.shapley import MOST_EXACT, shapley
-from pavedsl.graph.design import Quantity, Slot, Structure
+from pavedsl.graph.design import Quantity, Slot, Structure, nodes_of
 from pavedsl.graph.evaluation import evaluate
 from pavedsl.graph.fingerprints import rounded
 from pavedsl.graph.nodes import Node, ordered
@@ -84,24 +84,14 @@ class End:
         """The paths that may bear on the limit."""
         if self.gauge is None:
             return set(self.inputs)
-        owners = input_nodes(self.structure)
-        below = [
-            self.gauge.limit.holds,
-            *(x.holds for x in self.structure.limits if x.name == self.limit.name),
-        ]
-        paths = {owners[node][0] for node in ordered(below) if node in owners}
-        # Text and conditions leave no trace in the graph, and nor do other names for a value.
-        paths |= {p for p, x in self.inputs.items() if isinstance(x.value, str | bool)}
-        paths |= {
-            p
-            for p, d in self.structure.declared.items()
-            if paths.intersection(d.uses)
-            and getattr(d.value, "node", None) in owners
-            and owners[d.value.node][0] != p
-        }  # type: ignore[union-attr]
-        return (
-            paths | {path for path, _ in self.leaves.values()} | {self.limit.name.partition("[")[0]}
-        )
+        nodes = set(ordered(x.holds for x in self.structure.limits if x.name == self.limit.name))
+        paths = {path for path, _ in self.leaves.values()} | {self.limit.name.partition("[")[0]}
+        for path, declared in self.structure.declared.items():
+            # Text and constants steer a model without leaving a trace in the graph.
+            own = [node for node in nodes_of(declared.value) if node.op != "constant"]
+            if not own or nodes.intersection(own):
+                paths.add(path)
+        return paths | set(OUTLINE)
 
 
 def _differ(a: float, b: float) -> bool:
@@ -128,7 +118,11 @@ class Attribution:
         name = old.limit.name
         if old.design.record.limits.get(name) != new.design.record.limits.get(name):
             self.reshaped = self._reshaped()
-            joined = self.reshaped | self._deciding()
+            if deciding := self._deciding():
+                # That a layer has dropped out follows from its thickness, and is no further edit.
+                self.reshaped -= {p for p in self.reshaped if self._is_unseen(p)}
+                self.reshaped -= {"layers"} if self._keeps_order() else set()
+            joined = self.reshaped | deciding
             is_input = joined.isdisjoint(OUTLINE) and not any(map(self._is_unseen, self.reshaped))
             is_equation = name.partition("[")[0] in joined
             self.switch = (
@@ -149,6 +143,11 @@ class Attribution:
         """Whether it reads as before, so that something below it has changed."""
         old, new = self.old.inputs.get(path), self.new.inputs.get(path)
         return bool(old and new and old.text and old.text == new.text)
+
+    def _keeps_order(self) -> bool:
+        ends = (self.old, self.new)
+        old, new = (str(getattr(e.inputs.get("layers"), "value", "")).split(" / ") for e in ends)
+        return [name for name in old if name in new] == [name for name in new if name in old]
 
     def _deciding(self) -> set[str]:
         """The paths whose other numbers give another structure, as no thickness does."""
@@ -181,7 +180,8 @@ class Attribution:
         parts = self._measured()
         if not all(map(math.isfinite, parts.values())):
             self.notes.append(
-                f"{self.new.limit.name} has no beta with only some of the edits made, so its change cannot be shared out."
+                f"{self.new.limit.name} has no beta with only some of the edits made, "
+                "so its change cannot be shared out."
             )
             return {UNATTRIBUTED: whole}
         return self._completed(parts, whole - sum(parts.values()), has_new_method)
@@ -193,7 +193,8 @@ class Attribution:
         is_sampled = self.new.method not in APPROXIMATIONS
         if self.switch and len(self.live) == 1:
             self.notes.append(
-                f"A saved result holds no equations, so {self.switch} takes all that the changed numbers leave unexplained."
+                f"A saved result holds no equations, so {self.switch} takes "
+                "all that the changed numbers leave unexplained."
             )
             return parts | {self.switch: rest}
         if has_new_method:
@@ -210,16 +211,23 @@ class Attribution:
             edits = sorted(set(self.owner.values()))
         elif len(self.live) == 1:
             edits = [edit for edit in edits if edit != self.switch]
-        method = self.live[-1].method
-        answers = {self.old.limit.method, self.new.limit.method}
-        if method not in APPROXIMATIONS and (answers == {"form"} or len(edits) > _MOST_SAMPLED):
-            method = screening_method(method)
-            if answers != {"form"}:
-                self.notes.append("With so many edits, FORM gives their parts of a sampled change.")
         if len(edits) > MOST_EXACT:
             self.notes.append(
-                f"With more than {MOST_EXACT} edits, the parts are averages over a sample of their orders."
+                f"With over {MOST_EXACT} edits, the parts come from a sample of their orders."
             )
+        method = self.live[-1].method
+        is_form = {self.old.limit.method, self.new.limit.method} == {"form"}
+        if method not in APPROXIMATIONS and not is_form:
+            parts = self._shared(edits, method) if len(edits) <= _MOST_SAMPLED else {}
+            if parts and all(map(math.isfinite, parts.values())):
+                return parts
+            self.notes.append(
+                "Not every mixture of the edits could be sampled, so FORM gives their parts."
+            )
+        return self._shared(edits, screening_method(method))
+
+    def _shared(self, edits: list[str], method: str) -> dict[str, float]:
+        gated = self._gated
 
         def outcomes(made: NDArray[np.bool_]) -> Floats:
             columns = dict(zip(edits, made.T, strict=True))
@@ -256,7 +264,7 @@ class Attribution:
         rows = Rows(point, len(which)).take(which)
         if method not in APPROXIMATIONS:
             found = (gauge.estimate(method, rows.row(i), self.settings) for i in range(len(rows)))
-            return np.array([estimate.beta if estimate.converged else np.nan for estimate in found])
+            return np.array([x.beta if x.converged and not x.is_bound else np.nan for x in found])
         pieces = np.array_split(np.arange(len(rows)), math.ceil(len(rows) / _ROWS))
         return np.concatenate([gauge.betas(method, rows.take(piece)) for piece in pieces])
 

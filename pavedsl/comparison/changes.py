@@ -85,7 +85,7 @@ class DesignChange:
 class Comparison:
     designs: tuple[DesignChange, ...]
     labels: tuple[str, str] = internal(default=("old", "new"))
-    path: Path = internal()
+    path: Path = internal()  # noqa: RUF009
 
     @property
     def changed(self) -> bool:

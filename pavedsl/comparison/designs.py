@@ -41,11 +41,11 @@ def compare(old: DesignResult | None, new: DesignResult | None, options: Options
     return DesignChange(
         only.name,
         "removed" if old else "added",
-        Statuses(old and old.status, new and new.status),
+        Statuses(old.status if old else None, new.status if new else None),
         (),
         _amounts(old.choices if old else {}, new.choices if new else {}),
         _amounts(old.values if old else {}, new.values if new else {}),
-        tuple(_figures(old and limit, new and limit) for limit in only.limits),
+        tuple(_figures(x, None) if old else _figures(None, x) for x in only.limits),
         None,
         (),
         _placed(new),
@@ -172,7 +172,6 @@ class _Versions:
             self.notes.append(f"A function or data behind {', '.join(self.unseen)} has changed.")
         before, after = ({limit.name: limit for limit in side.limits} for side in (old, new))
         limits = tuple(self._limit(before.get(n), after.get(n)) for n in {**after, **before})
-        # A design without a model reports its inputs too.
         values = _amounts(old.values, new.values)
         is_changed = bool(self.inputs or self.unseen or self.choices or values)
         is_changed |= old.status != new.status or any(x.change != "same" for x in limits)

@@ -63,7 +63,7 @@ def manual_page() -> str:
         "# Errors and warnings",
         "",
         "Each has a code, which `pavedsl doc CODE` explains. A comment `# allow: CODE` silences a",
-        "warning on its line, or on the next if the comment stands alone. Errors cannot be silenced.",
+        "warning on its line, or on the next if the comment stands alone. Errors stay.",
         "A model's own `warn` and `refuse` statements take their names as codes.",
     ]
     for group, title in GROUPS.items():

@@ -12,7 +12,7 @@ from pavedsl.syntax.formatter import on_one_line
 
 @dataclass(frozen=True)
 class Input:
-    """`kind`, `default` and `valid` are as a spec writes them. `unit` is the first that they use."""
+    """`kind`, `default` and `valid` are as a spec writes them. `unit` is the first in them."""
 
     name: str
     doc: str
@@ -59,7 +59,7 @@ class Interface:
 
     @property
     def is_concrete(self) -> bool:
-        """A model with no limit is only there for others to start from."""
+        """A model with no limit or requirement is only there for others to start from."""
         return bool(self.limits)
 
     def of_block(self, kind: str, is_last: bool = False) -> dict[str, Input]:
@@ -107,6 +107,8 @@ def _gather(
                 docs[prefix + statement.name.name] = doc
             case tree.Limit():
                 interface.limits[prefix + statement.name.name] = doc
+            case tree.Require(name=tree.Name(name=name)) if not prefix:
+                interface.limits[name] = f"Required at the means. {doc}".strip()
             case tree.Report():
                 interface.reports[prefix + statement.target.span.text] = ""
             case tree.Caution():

@@ -74,7 +74,8 @@ def _body(
     for declared in inputs.values():
         if declared.name not in given and declared not in told:
             yield from _about(declared)
-            yield f"# {declared.name} {'~' if declared.is_random else '='} {declared.default or '...'}"
+            sign = "~" if declared.is_random else "="
+            yield f"# {declared.name} {sign} {declared.default or '...'}"
     told.update(inputs.values())
     for child in inner:
         kind = child.kind or child.name.name

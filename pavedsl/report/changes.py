@@ -145,7 +145,7 @@ def _limit(limit: LimitChange) -> list[str]:
 
 
 def _causes(limit: LimitChange) -> Iterator[_Table]:
-    rows = [[path, f"{part:+.3f}"] for path, part in limit.attribution.items() if part]
+    rows = [[path, f"{part:+.3f}"] for path, part in limit.attribution.items() if abs(part) > 1e-6]
     if rows:
         total = [["in all", f"{sum(limit.attribution.values()):+.3f}"]] * (len(rows) > 1)
         yield _Table([f"what moved {limit.name}", "beta"], rows + total)

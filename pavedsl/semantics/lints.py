@@ -124,7 +124,7 @@ def _share_below_zero(structure: Structure, variable: Node) -> float:
         return 0.0
     distance = float((mean[varies] / sd[varies]).max())
     declared = structure.declared.get(data.path.partition("[")[0])
-    # A cv only makes sense of what is positive. A mean within one sd of zero suggests an error term.
+    # A cv only makes sense of what is positive. A mean within one sd of zero suggests an error.
     has_cv = any(slot.data.role.startswith("cv") for slot in find("slot", variable.args[1:]))
     is_physical = data.unit.dimension != NUMBER and distance >= 1
     is_positive = has_cv or is_physical or (declared is not None and declared.is_positive)

@@ -34,10 +34,10 @@ def at_range_ends(search: Search, verdict: Verdict) -> Iterator[Diagnostic]:
 
 
 def _better_below(search: Search, verdict: Verdict, leaf: Node) -> float | None:
-    """The value one step below the range, if with it the design passes and has a lower objective."""
+    """The value one step below the range, if the design then passes with a lower objective."""
     (stage, point), choice = verdict.plan.periods[0], leaf.data
     low, high = choice.ends
-    options = choice.options or ()
+    options = list(choice.options or ())
     step = options[1] - options[0] if len(options) > 1 else _STEP * (high - low)
     below = low - step
     if low >= 0 and below <= 1e-9 * step:

@@ -125,7 +125,7 @@ def test_only_meaning_counts(diff):
         ("c = 1; minimize c", "c = 1; minimize -c", ["minimize"]),
         ("c = 1; limit a: c <= 2 at 80%", "c = 1; limit a: c <= 2 at 90%", ["a"]),
         ("fn f(x) = 2 * x; c = f(0)", "fn f(x) = 3 * x; c = f(0)", ["f"]),
-        ("fn f(x) = x + x; c = f(2)", "fn f(x) = x * x; c = f(2)", []),
+        ("fn f(x) = x + x; a = 2; c = f(a)", "fn f(x) = x * x; a = 2; c = f(a)", []),
     ],
 )
 def test_every_kind_of_edit_is_a_change(diff, old, new, listed):

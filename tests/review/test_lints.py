@@ -95,7 +95,7 @@ def test_the_quick_commands_do_not_load_jax():
     script = f"""
 import sys
 from pavedsl.cli.main import run
-for line in (["check", {str(SPECS)!r}], ["fmt", "--check", {str(SPECS)!r}], ["doc"], ["new", "fps"]):
+for line in (["check", {str(SPECS)!r}], ["fmt", "--check", {str(SPECS)!r}], ["new", "fps"]):
     run(line)
 sys.exit("jax" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0

@@ -38,8 +38,8 @@ def codes_in_the_source():
                 ast.unparse(node.func).split(".")[-1]
             ):
                 words = node.args[:3]
-            elif holds_pairs and isinstance(node, ast.Tuple) and len(node.elts) == 2:
-                first, second = node.elts
+            elif holds_pairs and isinstance(node, ast.Tuple) and len(node.elts) > 1:
+                first, second = node.elts[:2]
                 is_message = not isinstance(second, ast.Constant) or " " in str(second.value)
                 words = [first] * is_message
             texts = (
@@ -81,6 +81,10 @@ def test_a_new_spec_is_clean_and_solves_as_it_stands(cli, name):
     assert all(own in text for own in MODELS[name].of_block(""))
     outcome = cli("solve", "a.pave", "--json")
     assert outcome.status == 0 and codes(outcome.json["designs"][0]) == []
+
+
+def test_every_starter_has_its_model():
+    assert {path.stem for path in (ROOT / "stdlib/starters").iterdir()} <= set(MODELS)
 
 
 def test_a_users_model_has_a_page_and_a_spec(cli):
