@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import jaxlib.version
 import numpy as np
 from jax.experimental import serialize_executable
 from platformdirs import user_cache_path
 
+from pavedsl.compiler.lowering import compile_for
 from pavedsl.files import write_atomically
 
-# The older emitters compile scalar graphs in half the time.
-_OPTIONS = {"xla_cpu_use_fusion_emitters": False}
 _MOST_IN_MEMORY = 256
 _MOST_BYTES_ON_DISK = 500_000_000
 _loaded: OrderedDict[tuple[object, ...], Any] = OrderedDict()
@@ -29,14 +29,16 @@ def folder() -> Path:
     return Path(os.environ.get("PAVEDSL_CACHE") or user_cache_path("pavedsl"))
 
 
-def compiled(structure: str, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(
+    structure: str, name: str, function: Callable[..., Any], is_light: bool = False
+) -> Callable[..., Any]:
     """`function` in float64, on NumPy arrays. `structure` and `name` must identify it."""
 
     def run(*arguments: Any) -> Any:
         arrays = [np.asarray(argument) for argument in arguments]
         key = (structure, name, *((array.shape, array.dtype.str) for array in arrays))
         with jax.enable_x64():
-            executable = _loaded.pop(key, None) or _load_or_compile(key, function, arrays)
+            executable = _loaded.pop(key, None) or _load_or_compile(key, function, arrays, is_light)
             _loaded[key] = executable
             if len(_loaded) > _MOST_IN_MEMORY:
                 _loaded.popitem(last=False)
@@ -45,7 +47,9 @@ def compiled(structure: str, name: str, function: Callable[..., Any]) -> Callabl
     return run
 
 
-def _load_or_compile(key: tuple[object, ...], function: Callable[..., Any], arrays: Any) -> Any:
+def _load_or_compile(
+    key: tuple[object, ...], function: Callable[..., Any], arrays: Any, is_light: bool
+) -> Any:
     name = hashlib.sha256(repr((_environment(), key)).encode()).hexdigest()
     path, device = folder() / f"{name}.bin", jax.local_devices(backend="cpu")[0]
     with suppress(Exception):
@@ -58,7 +62,7 @@ def _load_or_compile(key: tuple[object, ...], function: Callable[..., Any], arra
         jax.debug_nans(False),
         jax.disable_jit(False),
     ):
-        executable = jax.jit(function).lower(*arrays).compile(_OPTIONS)
+        executable = compile_for(function, arrays, is_light)
     with suppress(Exception):
         _store(path, executable)
     return executable
@@ -76,9 +80,9 @@ def _load(path: Path, device: Any) -> Any:
     data = path.read_bytes()
     if data[:32] != _seal(path, data[32:]):
         raise ValueError(path)
-    parts = pickle.loads(data[32:])
+    code, inputs, outputs = pickle.loads(data[32:])
     return serialize_executable.deserialize_and_load(
-        *parts, backend="cpu", execution_devices=[device]
+        code, inputs, outputs, backend="cpu", execution_devices=[device]
     )
 
 
@@ -108,5 +112,10 @@ def _environment() -> str:
             processor += next((line for line in lines if line.startswith(("flags", "Feat"))), "")
     except OSError:
         processor += platform.node()
-    versions = (jax.__version__, jax.lib.__version__, np.__version__, platform.python_version())
+    versions = (
+        jax.__version__,
+        jaxlib.version.__version__,
+        np.__version__,
+        platform.python_version(),
+    )
     return repr((digest.hexdigest(), versions, processor, os.environ.get("XLA_FLAGS")))

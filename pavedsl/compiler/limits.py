@@ -13,7 +13,7 @@ from pavedsl.compiler import cache
 from pavedsl.compiler.program import Program, Values
 from pavedsl.graph.design import Correlation, Margin, Margins, each_margin
 from pavedsl.graph.evaluation import Point, parameters_of
-from pavedsl.graph.nodes import RANDOM, Node, find
+from pavedsl.graph.nodes import ENGINE, RANDOM, Node, find
 from pavedsl.probability.distributions import Marginal, marginal
 from pavedsl.probability.nataf import cholesky, normal_correlation
 from pavedsl.reliability.state import Bound, Floats, LimitState, System
@@ -36,7 +36,7 @@ class RandomProgram:
         self.key = f"{self.program.key}{list(self.correlations)}"
 
     def compile(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        return cache.compiled(self.key, name, function)
+        return cache.compiled(self.key, name, function, self.program.is_light)
 
     def bind(self, numbers: Array) -> Bound:
         fixed = self._fixed(numbers)
@@ -145,4 +145,5 @@ class LimitProgram(RandomProgram):
 
     def state(self, point: Point) -> LimitState:
         numbers = self.program.numbers(point)
-        return LimitState(len(self.variables), self.bind, numbers, self.system, self.compile)
+        size, is_costly = len(self.variables), any(node.depends & ENGINE for node in self.outputs)
+        return LimitState(size, self.bind, numbers, self.system, self.compile, is_costly)

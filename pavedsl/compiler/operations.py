@@ -1,6 +1,6 @@
 """The graph's operations in JAX, with derivatives that stay finite where the value does."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ from jax.scipy import special
 from pavedsl.graph.nodes import Node, ordered
 from pavedsl.graph.operations import OPERATIONS
 
-_SPECIAL = {
+_SPECIAL: dict[str, Callable[..., Array]] = {
     "normal_cdf": special.ndtr,
     "normal_quantile": special.ndtri,
     "ln_gamma": lambda x: jnp.where(x > 0, special.gammaln(x), jnp.nan),
@@ -45,7 +45,7 @@ def apply(node: Node, arguments: Sequence[Array], is_in_branch: bool) -> Array:
 
 def _plain(node: Node, arguments: Sequence[Array]) -> Array:
     if node.op in _SPECIAL:
-        return _SPECIAL[node.op](*arguments)  # type: ignore[operator,no-any-return]
+        return _SPECIAL[node.op](*arguments)
     if node.op == "^" and node.args[1].op == "constant":
         exponent = node.args[1].data
         if exponent.is_integer() and abs(exponent) <= 64:

@@ -35,9 +35,10 @@ class Program:
         reached = (n for step in self.steps for n in step.args if n in given)
         self.arguments = [node for node in self.steps if node.op in ARGUMENTS]
         self.arguments += dict.fromkeys([*reached, *(root for root in roots if root in given)])
+        self.is_light = not any(root.depends & ENGINE for root in roots)
         self._in_branches = operations.in_branches(roots)
         places = {n: i for i, n in enumerate(dict.fromkeys([*self.arguments, *self.steps]))}
-        outline = [(n.op, _static(n), [places[a] for a in n.args]) for n in self.steps]
+        outline = [(_static(n), [places[a] for a in n.args]) for n in self.steps]
         described = repr((len(self.arguments), outline, [places[root] for root in roots]))
         self.key = hashlib.sha256(described.encode()).hexdigest()
 
@@ -51,7 +52,7 @@ class Program:
         return np.array(self.columns(point), float)
 
     def compile(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        return cache.compiled(self.key, name, function)
+        return cache.compiled(self.key, name, function, self.is_light)
 
     def start(self, numbers: Array) -> Values:
         return dict(zip(self.arguments, jnp.unstack(numbers), strict=True))
@@ -106,5 +107,8 @@ class Program:
 
 def _static(node: Node) -> object:
     if node.op in ("random", "mean"):
-        return node.data.family, node.data.is_truncated
-    return None if node.op in (*ARGUMENTS, "unknown") else node.data
+        return node.op, node.data.family, node.data.is_truncated
+    # A chosen thickness and a given one share their code.
+    if node.op in ARGUMENTS:
+        return "argument"
+    return node.op, None if node.op == "unknown" else node.data

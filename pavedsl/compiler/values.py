@@ -9,15 +9,19 @@ import numpy as np
 
 from pavedsl.compiler.program import Program
 from pavedsl.graph import evaluation
-from pavedsl.graph.nodes import ENGINE, Node
+from pavedsl.graph.elasticity import RESPONSE
+from pavedsl.graph.nodes import ENGINE, UNKNOWN, Node, ordered
 
 _CHUNK = 64
+_COMPILED = (RESPONSE, "root")
 
 
 def evaluate(nodes: Iterable[Node], point: evaluation.Point) -> list[Any]:
     """Each is a number, or an array where `point` holds arrays that it depends on."""
     nodes = list(nodes)
-    heavy = list(dict.fromkeys(node for node in nodes if node.depends & ENGINE))
+    # Only the engines' own steps, so that callers who need the same ones share a program.
+    below = ordered((node for node in nodes if node.depends & ENGINE), point)
+    heavy = [n for n in below if n.op in _COMPILED and n.depends & (ENGINE | UNKNOWN) == ENGINE]
     if heavy:
         point = {**point, **dict(zip(heavy, _compiled(heavy, point), strict=True))}
     return evaluation.evaluate(nodes, point)
@@ -30,8 +34,7 @@ def _compiled(nodes: list[Node], point: evaluation.Point) -> Any:
         values = program.run(program.start(numbers))
         return jnp.stack([jnp.asarray(values[node], float) for node in nodes])
 
-    columns = [point[n] if n in point else n.data.value for n in program.arguments]
-    rows = np.array(np.broadcast_arrays(*columns), float).T
+    rows = np.array(np.broadcast_arrays(*program.columns(point)), float).T
     if rows.ndim == 1:
         return program.compile("values", one)(rows)
     if len(rows) <= _CHUNK:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from pavedsl.report.text import Style, columns, harmless, spell_amount, visible_length
-from pavedsl.results import DesignResult, LimitResult, Period, Reliability, Solution
+from pavedsl.results import Alternative, DesignResult, LimitResult, Period, Reliability, Solution
 from pavedsl.units import spell_percent
 
 _MOST_BARS, _MOST_LEVERS = 6, 4
@@ -94,9 +94,8 @@ def _schedule(design: DesignResult, style: Style) -> list[str]:
     ]
     lines = columns([_heading(style, "from", "lasts to", "period"), *rows], right=[0, 1])
     if (over := design.over_periods) and len(rows) > 1:
-        lines.append(
-            f"  Reliability is {spell_percent(over.each)} in each period, and {spell_percent(over.all)} through all."
-        )
+        each, whole = spell_percent(over.each), spell_percent(over.all)
+        lines.append(f"  Reliability is {each} in each period, and {whole} through all.")
     return lines
 
 
@@ -207,7 +206,7 @@ def _spreads(design: DesignResult, style: Style) -> list[str]:
 def _alternatives(design: DesignResult, style: Style) -> list[str]:
     if not design.alternatives:
         return []
-    ranked = [design, *design.alternatives]
+    ranked: list[DesignResult | Alternative] = [design, *design.alternatives]
     paths = list(dict.fromkeys(path for option in ranked for path in option.choices))
     objective = [design.objective] if design.objective else []
     rows = []

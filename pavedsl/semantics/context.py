@@ -79,7 +79,12 @@ class Context:
 
     def complain(self, problem: SpecError) -> None:
         self.is_poisoned = True
-        self.diagnostics += [self.moved(diagnostic) for diagnostic in problem.diagnostics]
+        for found in problem.diagnostics:
+            moved = self.moved(found)
+            # One mistake of the user's may surface on several lines of a standard model.
+            place = (moved.span, moved.code)
+            if moved is found or all((d.span, d.code) != place for d in self.diagnostics):
+                self.diagnostics.append(moved)
 
     def moved(self, found: Diagnostic, to: Span | None = None) -> Diagnostic:
         if found.span is None or not found.span.source.is_standard:

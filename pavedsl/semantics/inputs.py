@@ -60,7 +60,7 @@ def _dimension_from(node: tree.Expression) -> Dimension:
 def of_kind(value: Value, kind: Kind, span: Span, subject: str) -> Value:
     if isinstance(kind, Dimension):
         return conform(value, kind, span, subject)
-    return expect(value, kind, span, subject)  # type: ignore[return-value]
+    return expect(value, kind, span, subject)
 
 
 def _declared(evaluator: "Evaluator", member: Member) -> tuple[tree.Input, Kind, Value | None]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from pavedsl.diagnostics import Span, SpecError, error, suggestion
+from pavedsl.diagnostics import Span, SpecError, error
 from pavedsl.dimensions import LENGTH
 from pavedsl.graph.design import METHODS, Quantity, Reported, Structure, Timeline, nodes_of
 from pavedsl.graph.nodes import ordered
@@ -63,7 +63,7 @@ class Walk:
         name = value.value if isinstance(value, tree.Text) else value.span.text
         if name in METHODS:
             return str(name)
-        hint = suggestion(name, METHODS, f"it is one of {', '.join(METHODS)}")
+        hint = f"it is one of {', '.join(METHODS)}"
         self.context.complain(error("bad-value", f"there is no method {name}", value.span, hint))
         return "auto"
 
@@ -145,7 +145,8 @@ class Walk:
         values = tuple(statements.values.values())
         asked = [*values, *filter(None, [statements.objective])]
         roots = [node for reported in asked for node in nodes_of(reported.value)]
-        roots += [part.holds for part in (*statements.limits, *statements.requirements)]
+        roots += [limit.holds for limit in statements.limits]
+        roots += [requirement.holds for requirement in statements.requirements]
         roots += [*context.guards, *(timeline.sums.values() if timeline else ())]
         reached = set(ordered(roots))
         # A choice in a layer that has dropped out changes nothing, and is not searched.

@@ -9,9 +9,10 @@ from pavedsl.diagnostics import Diagnostic, SpecError, diagnose
 from pavedsl.graph import evaluation
 from pavedsl.graph.correlations import impossible_groups
 from pavedsl.graph.design import Design, Structure
+from pavedsl.graph.elasticity import FOOTPRINT
 from pavedsl.graph.evaluation import Point
 from pavedsl.graph.findings import findings
-from pavedsl.graph.nodes import CHOICE, CLOCK, ENGINE, Node, ordered
+from pavedsl.graph.nodes import CHOICE, CLOCK, ENGINE, UNKNOWN, Node, ordered
 from pavedsl.reliability.estimate import Estimate
 from pavedsl.solver.breakdown import variables_at
 from pavedsl.solver.gauge import Gauge
@@ -59,8 +60,8 @@ def _undefined_step(gauge: Gauge, estimate: Estimate, point: Point) -> Node | No
     if estimate.undefined_point is not None:
         values |= variables_at(gauge, point, estimate.undefined_point)
     outputs = gauge.compiled.outputs
-    steps = [node for node in ordered(outputs, values) if not node.depends & ENGINE]
-    evaluation.fill(steps, values)
+    steps = [n for n in ordered(outputs, values) if n.op != FOOTPRINT and not n.depends & UNKNOWN]
+    values |= zip(steps, evaluate(steps, values), strict=True)
     for node in [*outputs, *reversed(steps)]:
         if node in values and math.isnan(values[node]):
             return evaluation.first_undefined(node, values)

@@ -24,7 +24,7 @@ def crossing(
     as below zero. `function` takes the rows' positions and an x for each.
     """
     found = np.where(at_low >= 0, np.where(at_high >= 0, np.inf, low), -np.inf)
-    live = np.flatnonzero((at_low >= 0) & ~(at_high >= 0))
+    live: NDArray[np.intp] = np.flatnonzero((at_low >= 0) & ~(at_high >= 0))
     # Aiming just above zero ends on the side that holds.
     low, high, above, below = low[live], high[live], at_low[live] - _CLOSE, at_high[live] - _CLOSE
     for step in range(_MOST_STEPS):
@@ -42,5 +42,6 @@ def crossing(
             high, below = np.where(holds, high, x), np.where(holds, below * damping, value)
         found[live] = low
         goes_on = ~(np.abs(value) <= _CLOSE) & (high - low > 1e-10)
-        live, low, high, above, below = (a[goes_on] for a in (live, low, high, above, below))
+        live = live[goes_on]
+        low, high, above, below = (a[goes_on] for a in (low, high, above, below))
     return found

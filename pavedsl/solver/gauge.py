@@ -30,12 +30,12 @@ def relative_margin(margins: Margins, rows: Rows) -> Floats:
     """By how much a condition holds, as a share of the sizes that it compares."""
     if not isinstance(margins, Margin):
         parts = [relative_margin(part, rows) for part in margins[1]]
-        return reduce(np.minimum if margins[0] == "all" else np.fmax, parts)
+        return np.asarray(reduce(np.minimum if margins[0] == "all" else np.fmax, parts))
     demand, capacity = rows.evaluate([margins.demand.node, margins.capacity.node])
     size = np.abs(demand) + np.abs(capacity)
     with np.errstate(all="ignore"):
         share = np.where(size > 0, (capacity - demand) / size, 0 * size)
-    return -np.abs(share) if margins.is_equality else share
+    return np.asarray(-np.abs(share) if margins.is_equality else share)
 
 
 class Gauge:
@@ -105,4 +105,4 @@ class Gauge:
         """True without a target."""
         if self.target is None:
             return True
-        return estimate.converged and estimate.beta >= self.target_beta - _ROUNDING
+        return bool(estimate.converged and estimate.beta >= self.target_beta - _ROUNDING)

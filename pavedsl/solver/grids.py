@@ -34,10 +34,8 @@ class GridSearch:
             # Equally cheap rows are judged together, so that the most reliable can lead.
             last = objectives[min(start + size, len(numbers)) - 1]
             stop = int(np.searchsorted(objectives, last, side="right"))
-            slack = np.concatenate([
-                stage.slack(screen, self.grid.rows(numbers[i : min(i + CHUNK, stop)]), is_exact=False)
-                for i in range(start, stop, CHUNK)
-            ])  # fmt: skip
+            parts = (numbers[i : min(i + CHUNK, stop)] for i in range(start, stop, CHUNK))
+            slack = np.concatenate([stage.slack(screen, self.grid.rows(p), False) for p in parts])
             passing = np.flatnonzero(~(slack < 0))
             by_rank = np.lexsort((-np.round(slack[passing], 9), objectives[start + passing]))
             for i in passing[by_rank]:

@@ -156,7 +156,7 @@ class RangeSearch:
             options={"ftol": 1e-11, "maxiter": 100},
         )
         place = np.clip(np.nan_to_num(result.x), 0, 1)
-        return np.where(np.abs(place - place.round()) < 1e-11, place.round(), place)
+        return np.asarray(np.where(np.abs(place - place.round()) < 1e-11, place.round(), place))
 
     def _beta(self, gauge: Gauge, screen: Screen, point: dict[Node, float]) -> tuple[float, Floats]:
         beta, gradient = screen_gradient(gauge.compiled.state(point), screen.method)

@@ -32,7 +32,8 @@ def spreads(plan: Plan, settings: Settings, amounts: Amounts) -> dict[str, Sprea
     program = RandomProgram(variables, last.structure.correlations)
     random = np.random.default_rng(settings.seed)
     count = min(settings.samples or _USUAL, _MOST)
-    draws, results = [], []
+    draws: list[Floats] = []
+    results = []
     for _ in range(0, count, _CHUNK):
         u = random.standard_normal((_CHUNK, len(variables)))
         carried: dict[Node, Floats] = {}
@@ -41,7 +42,7 @@ def spreads(plan: Plan, settings: Settings, amounts: Amounts) -> dict[str, Sprea
             rows = Rows({**point, **carried, **dict(zip(variables, drawn.T, strict=True))}, _CHUNK)
             totals = {leaf: total for leaf, total in stage.sums.items() if leaf in used}
             carried = dict(zip(totals, rows.evaluate(list(totals.values())), strict=True))
-        draws.append(drawn.astype(np.float32) if len(draws) * _CHUNK < _USUAL else drawn[:0])
+        draws.append(drawn if len(draws) * _CHUNK < _USUAL else drawn[:0])
         results.append(np.array(rows.evaluate(nodes)))
     inputs, outputs = np.concatenate(draws)[:count], np.concatenate(results, axis=1)[:, :count]
 
@@ -66,7 +67,7 @@ def spreads(plan: Plan, settings: Settings, amounts: Amounts) -> dict[str, Sprea
 
 def _shares(inputs: Floats, output: Floats) -> Floats:
     """Each input's part in an additive fit, linear and quadratic in each."""
-    x = inputs.astype(float) - inputs.mean(0, dtype=float)
+    x = inputs - inputs.mean(0)
     x /= np.where(x.std(0) > 0, x.std(0), np.inf)
     terms = np.stack([x, x**2 - (x**2).mean(0)], axis=-1)
     weights = np.linalg.lstsq(terms.reshape(len(x), -1), output - output.mean(), rcond=None)[0]

@@ -76,7 +76,7 @@ class StrategySearch:
             rows = min(
                 (r for _, r in self.sections.chunks()), key=lambda r: violation(self.first, r).min()
             )
-            batch = _Batch(self.first, rows.take(violation(self.first, rows).argmin()[None]))
+            batch = _Batch(self.first, rows.take(np.argsort(violation(self.first, rows))[:1]))
             furthest = batch.plus({self.clocks["until"]: 0.0})
         stage, rows = furthest.stage, furthest.rows
         lasts = rows.column(self.clocks["until"])[0] >= 1
@@ -187,7 +187,7 @@ class _Run:
             batch.rows, of.at_end(stage)
         )
         self._note(
-            batch if period == 1 and not goes_on.any() else batch.take(goes_on), goes_on.any()
+            batch if period == 1 and not goes_on.any() else batch.take(goes_on), bool(goes_on.any())
         )
         if self._dearest() < np.inf:
             goes_on &= of.floors(batch, "until") <= self._dearest()

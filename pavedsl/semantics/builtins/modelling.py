@@ -56,7 +56,7 @@ def _sd_of(call: Call) -> Value:
 def _sd(call: Call, variable: Node) -> Node:
     family, make, constant = variable.data.family, call.make, call.graph.constant
     if family not in ("uniform", "triangular"):
-        return variable.args[family != "exponential"]
+        return variable.args[0 if family == "exponential" else 1]
     low, high = variable.args[:2]
     width = make("-", high, low)
     if family == "uniform":

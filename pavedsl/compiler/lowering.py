@@ -1,0 +1,46 @@
+"""Compiles a function for the CPU, in the way that has a user wait least."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import jax
+import jaxlib.version
+from jax.experimental.xla_metadata import set_xla_metadata
+
+Options = dict[str, str | bool]
+
+# XLA's tuning options come and go, so they are used only with the releases that they were tried on.
+_IS_TRIED = jaxlib.version.__version__.startswith("0.10.")
+_USUAL: Options = {"xla_cpu_use_fusion_emitters": False} if _IS_TRIED else {}
+_ONE_KERNEL: Options = _USUAL | {"xla_cpu_experimental_ynn_fusion_type": ""}
+_UNOPTIMISED: dict[str, Any] = {
+    "xla_disable_hlo_passes": "fusion",
+    "xla_backend_optimization_level": 0,
+}
+# What XLA cannot emit inside one kernel.
+_NEEDS_RUNTIME = re.compile(r"stablehlo\.(scatter|sort|custom_call|fft)")
+
+
+def compile_for(function: Callable[..., Any], arrays: Sequence[Any], is_light: bool) -> Any:
+    """`is_light` says that the function is mostly arithmetic on single numbers.
+
+    XLA would make a kernel of every few such operations. As one kernel they compile and load several
+    times faster, and for a single point no optimisation pays for itself.
+    """
+    inner = jax.jit(function)
+    if is_light and _IS_TRIED:
+
+        def as_one_kernel(*arguments: Any) -> Any:
+            (first, *others), shape = jax.tree.flatten(inner(*arguments))
+            marked = set_xla_metadata(first, xla_cpu_small_call="true", inlineable="false")  # type: ignore[no-untyped-call]
+            return jax.tree.unflatten(shape, [marked, *others])
+
+        lowered = jax.jit(as_one_kernel).lower(*arrays)
+        text = lowered.as_text()
+        if re.search(r"call @.*xla_cpu_small_call", text) and not _NEEDS_RUNTIME.search(text):
+            is_single = all(array.ndim <= 1 for array in arrays)
+            with suppress(jax.errors.JaxRuntimeError):
+                return lowered.compile(_ONE_KERNEL | (_UNOPTIMISED if is_single else {}))
+    return inner.lower(*arrays).compile(_USUAL)

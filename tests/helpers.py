@@ -1,0 +1,58 @@
+"""Specs written in a test, checked or solved in this process."""
+
+import tempfile
+from pathlib import Path
+from textwrap import dedent
+
+import pavedsl
+
+ROOT = Path(__file__).parents[1]
+SPECS, DATA = ROOT / "specs", ROOT / "tests" / "data"
+
+
+def _run(function, text, files, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in {"road.pave": dedent(text), **(files or {})}.items():
+            path = Path(folder, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return function(Path(folder, "road.pave"), **options)
+
+
+def check_text(text, files=None):
+    return _run(pavedsl.check, text, files).diagnostics
+
+
+def errors(text, files=None):
+    return [found for found in check_text(text, files) if found.severity == "error"]
+
+
+def solve_all(text, files=None, **options):
+    """The JSON of every design, by name."""
+    designs = _run(pavedsl.solve, text, files, **options).to_json()["designs"]
+    return {design["name"]: design for design in designs}
+
+
+def solve_text(text, files=None, **options):
+    """The JSON of the last design."""
+    return list(solve_all(text, files, **options).values())[-1]
+
+
+def solve_body(body, **options):
+    return solve_text(f"design d {{\n{dedent(body)}\n}}", **options)
+
+
+def numbers(amounts):
+    return {name: amount["value"] for name, amount in amounts.items()}
+
+
+def values_of(body):
+    return numbers(solve_body(body)["values"])
+
+
+def codes(design):
+    return [warning["code"] for warning in design["warnings"]]
+
+
+def spec(name):
+    return (SPECS / f"{name}.pave").read_text(encoding="utf-8")
