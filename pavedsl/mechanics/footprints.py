@@ -29,7 +29,7 @@ def on_axis(radius: Array) -> Quadrature:
     """For a point under the centre of one circle. It is a scaled table, so it compiles at once."""
     radius = jnp.where(radius > 0, radius, jnp.nan)
     is_deflection = (np.arange(6) == DEFLECTION)[:, None]
-    weight = _unit_table() * jnp.where(is_deflection, radius, 1) / (jnp.pi * radius**2)
+    weight = jnp.where(is_deflection, radius, 1) / (jnp.pi * radius**2) * _unit_table()
     return Quadrature(jnp.divide(filters().wavenumber, radius), weight[None, :, None])
 
 

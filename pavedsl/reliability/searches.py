@@ -38,7 +38,7 @@ def search(margins: Margins, components: NDArray[np.intp], starts: Floats) -> li
             active = active[: max(1, _MOST_NUMBERS // (2 * size**2))]
             part = stepping.Search(*(field[..., active] for field in whole))
             u = stepping.next_point(np, part, restarts)
-            margin, by_u = _differences(margins, components[active], u.T)
+            margin, by_u = differences(margins, components[active], u.T)
             gradient = by_u if to_z is None else to_z @ by_u
             moved = stepping.advance(np, part, u, margin, gradient, by_u)
             for field, new in zip(whole, moved, strict=True):
@@ -50,7 +50,7 @@ def search(margins: Margins, components: NDArray[np.intp], starts: Floats) -> li
     return [Found(*row) for row in zip(*fields, strict=True)]
 
 
-def _differences(
+def differences(
     margins: Margins, components: NDArray[np.intp], u: Floats
 ) -> tuple[Floats, Floats]:
     """Each point's margin (B,), and its gradient (n, B)."""

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from pavedsl.reliability import form, sorm, subset
+from pavedsl.reliability import differences, form, sorm, subset
 from pavedsl.reliability.adaptation import adapt
 from pavedsl.reliability.approximation import APPROXIMATIONS
 from pavedsl.reliability.estimate import Estimate, Settings
@@ -39,6 +39,8 @@ def screen_gradient(state: LimitState, method: str) -> tuple[float, Floats]:
     The gradient is exact for `fosm`, `pem` and `form`, except that `form` holds the angles between
     a system's parts fixed. `sorm` holds its curvature correction fixed as well.
     """
+    if state.is_costly:
+        return differences.of_approximation(state, method)
     bind, size, system = state.bind, state.size, state.system
 
     def by_moments(numbers: Array) -> tuple[Array, Array]:
@@ -69,6 +71,8 @@ def screen_gradient(state: LimitState, method: str) -> tuple[float, Floats]:
 def _gradient_at(state: LimitState, design_point: Floats) -> Floats:
     """At a design point, beta moves by the margin's change over its slope."""
     bind, (component,) = state.bind, components(state.system)
+    if state.is_costly:
+        return differences.at_design_point(state, component, design_point)
 
     def margin(numbers: Array, u: Array) -> Array:
         bound = bind(numbers)
@@ -93,7 +97,7 @@ def _sampled_gradient(state: LimitState, estimate: Estimate, settings: Settings)
     margins = event.margins(u)
     distances = np.abs(system_margin(state.system, margins / event.scales))
     # The band is narrow beside the event: a fraction of the points that lie in it.
-    count = min(_BAND, int((event.levels(margins)[0] < 0).sum()) // 3)
+    count = min(_BAND // (1 + state.is_costly), int((event.levels(margins)[0] < 0).sum()) // 3)
     if count < 30:
         return unknown
     order = np.argsort(distances)
@@ -106,6 +110,8 @@ def _sampled_gradient(state: LimitState, estimate: Estimate, settings: Settings)
     weights = np.exp(proposal.weigh(u[band])[0] - log_density) / (2 * width * len(u))
     deciding = event.deciding(margins[band]).astype(np.int32)
     weights /= event.scales[deciding]
+    if state.is_costly:
+        return differences.of_margins(state, u[band], deciding, weights)
     bind = state.bind
 
     def flow(numbers: Array, u: Array, deciding: Array, weights: Array) -> Array:

@@ -41,6 +41,7 @@ class LimitState:
     numbers: Floats
     system: System
     compile: Callable[[str, Callable[..., Any]], Callable[..., Any]]
+    is_costly: bool = False  # whether its exact gradient takes seconds to compile
 
 
 def components(system: System) -> list[int]:

@@ -8,7 +8,7 @@ from pavedsl.dimensions import NUMBER
 from pavedsl.files import Reader
 from pavedsl.graph.builder import Builder
 from pavedsl.graph.design import Check, Choice, Declared, Margin, Margins, Quantity, Slot
-from pavedsl.graph.nodes import Node, ordered
+from pavedsl.graph.nodes import UNKNOWN, Node, ordered
 from pavedsl.units import NO_UNIT, System, Unit, usual_unit
 
 
@@ -108,6 +108,9 @@ class Context:
     ) -> None:
         """Report this if `fails` turns out true. The `{}` in `message` show those quantities."""
         if fails.op == "constant" and not fails.data:
+            return
+        # What rests on a root's unknown has no one value to check.
+        if any(node.depends & UNKNOWN for node in (fails, *(part.node for part in shown))):
             return
         place, shown = self.blame(span, fails), tuple(map(self.finished, shown))
         self.checks.append(Check(fails, severity, code, message, place, hint, shown))

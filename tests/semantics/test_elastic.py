@@ -77,6 +77,12 @@ def test_members_that_a_response_reads_count_as_used():
     assert found.code == "unknown-member"
 
 
+def test_a_check_on_the_unknown_of_a_root_is_left_out():
+    assert not check_text(
+        "design d { fn f(x) = interpolate(1, [0, x], [0, 4]) - 1; r = root(f, 2 .. 9) }"
+    )
+
+
 def test_checking_does_not_load_jax():
     script = "import pavedsl, sys; pavedsl.check(*sys.argv[1:]); sys.exit('jax' in sys.modules)"
     files = [SPECS / "responses.pave", SPECS / "rutting.pave"]

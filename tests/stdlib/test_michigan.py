@@ -60,7 +60,10 @@ def test_it_runs_as_written_and_warns_of_the_traffic():
     design = solve_text(RUTTING)
     assert design["status"] == "ok"
     assert codes(design) == ["outside-range"]
-    assert design["limits"][0]["beta"] == approx(3.07, abs=0.05)
+    (found,) = design["limits"]
+    assert found["beta"] == approx(3.07, abs=0.05)
+    # Table 18 gives the margin's slope at the design point as 0.0935 in.
+    assert found["sensitivity"]["max_rut"]["value"]["value"] == approx(1 / 0.0935, rel=0.1)
 
 
 def test_samples_with_no_stiffness_fail_and_none_is_undefined():
