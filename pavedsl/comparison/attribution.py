@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pavedsl.comparison.changes import SAMPLING, STRUCTURE, UNATTRIBUTED
-from pavedsl.comparison.inputs import OUTLINE, Key, keys_of, stands_alone
+from pavedsl.comparison.inputs import CHOSEN, OUTLINE, Key, keys_of, stands_alone
 from pavedsl.comparison.shapley import MOST_EXACT, shapley
 from pavedsl.graph.design import Quantity, Slot, Structure, nodes_of
 from pavedsl.graph.evaluation import evaluate
@@ -129,6 +129,13 @@ class Attribution:
                 min(joined) if len(joined) == 1 and is_input and not is_equation else STRUCTURE
             )
             self.owner |= dict.fromkeys(joined, self.switch)
+        # These read as before, and have other numbers because another material was chosen.
+        followers = {
+            path for path, role in self.moved & used if role != CHOSEN and self._is_as_before(path)
+        }
+        if followers and (deciding := self._deciding()):
+            leader = self.switch or (min(deciding) if len(deciding) == 1 else STRUCTURE)
+            self.owner |= dict.fromkeys(followers | deciding, leader)
         self.edits = sorted({*self.owner.values(), *filter(None, [self.switch])})
 
     def _reshaped(self) -> set[str]:
@@ -138,6 +145,10 @@ class Attribution:
             paths &= self.live[0].reach
         paths |= old.keys() ^ new.keys()
         return (paths & (self.old.reach | self.new.reach)) - {"method"}
+
+    def _is_as_before(self, path: str) -> bool:
+        old, new = self.old.inputs.get(path), self.new.inputs.get(path)
+        return bool(old and new and old.meaning == new.meaning)
 
     def _is_unseen(self, path: str) -> bool:
         """Whether it reads as before, so that something below it has changed."""

@@ -1,6 +1,7 @@
 """A design's inputs by meaning: what `solve` saves of them, and what `diff` compares."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -15,10 +16,11 @@ from pavedsl.graph.fingerprints import digest, fingerprint, rounded
 from pavedsl.graph.nodes import CHOICE, CLOCK, ENGINE, RANDOM, Node, find, ordered
 from pavedsl.options import Options
 from pavedsl.reliability.approximation import APPROXIMATIONS
-from pavedsl.results import DesignResult, Input, Record
+from pavedsl.results import Amount, DesignResult, Input, Record
 from pavedsl.solver.amounts import Amounts
 from pavedsl.syntax.formatter import on_one_line
 from pavedsl.syntax.tokens import tokenize
+from pavedsl.units import spell_number, with_unit
 
 if TYPE_CHECKING:
     from pavedsl.solver.gauge import Gauge
@@ -29,6 +31,7 @@ CHOSEN, SCHEDULE = "chosen", "(schedule)"
 # These hold the shape of a design, and no one input.
 OUTLINE = ("layers", "model")
 Key = tuple[str, str]
+_NAME = re.compile(r"[\w.]+")
 
 
 def keys_of(structure: Structure) -> dict[Node, Key]:
@@ -61,6 +64,8 @@ def recorded(result: DesignResult, options: Options) -> DesignResult:
         found = [table[path] for table in tables.values() if path in table]
         meaning = digest(*sorted({entry.meaning for entry in found}))
         inputs[path] = replace(tables[first.structure].get(path, found[0]), meaning=meaning)
+        if len(texts := sorted({_spelled(entry) for entry in found})) > 1:
+            inputs[path] = replace(inputs[path], value=None, unit="", text=" or ".join(texts))
     stacks = {" / ".join(name for name, _ in s.layers) for s in design.structures}
     method = options.method or design.method
     settings = {"layers": " or ".join(sorted(stacks)), "model": design.model, "method": method}
@@ -81,14 +86,20 @@ def recorded(result: DesignResult, options: Options) -> DesignResult:
     return replace(result, inputs=dict(sorted(inputs.items())), record=record)
 
 
-def is_input(declared: Declared) -> bool:
+def _spelled(entry: Input) -> str:
+    if isinstance(entry.value, float) and not entry.text:
+        return with_unit(spell_number(entry.value, 10), entry.unit)
+    return entry.text or str(entry.value)
+
+
+def _is_input(declared: Declared) -> bool:
     """All that the user wrote, and the defaults of a standard model."""
     return declared.is_input or not declared.span.source.is_standard
 
 
-def input_nodes(structure: Structure) -> dict[Node, tuple[str, int]]:
+def _input_nodes(structure: Structure) -> dict[Node, tuple[str, int]]:
     """The input that each node is, and its place there. Another name for it does not count."""
-    inputs = {path: nodes_of(d.value) for path, d in structure.declared.items() if is_input(d)}
+    inputs = {path: nodes_of(d.value) for path, d in structure.declared.items() if _is_input(d)}
     owners: dict[Node, tuple[str, int]] = {}
     for path in sorted(inputs):
         borrowed = {node for use in structure.declared[path].uses for node in inputs.get(use, ())}
@@ -114,7 +125,8 @@ class _Below(dict[Node, str]):
 class _Inputs:
     def __init__(self, structure: Structure, amounts: Amounts) -> None:
         self.structure, self.amounts = structure, amounts
-        self.owners = input_nodes(structure)
+        self.owners = _input_nodes(structure)
+        self.values: dict[str, Amount] = {}
         self.leaves: dict[str, list[Node]] = defaultdict(list)
         for leaf in (*structure.slots, *structure.choices):
             if getattr(leaf.data, "role", "") != "spread":
@@ -125,7 +137,7 @@ class _Inputs:
         # Each path's value and text. A limit may share its name with a value.
         parts: dict[str, list[tuple[Shown, str]]] = defaultdict(list)
         for path, declared in structure.declared.items():
-            if is_input(declared):
+            if _is_input(declared):
                 parts[path].append((declared.value, declared.written.text))
         for c in structure.correlations:
             path = f"correlation({', '.join(sorted(v.data.path for v in (c.first, c.second)))})"
@@ -140,18 +152,29 @@ class _Inputs:
         for name, nodes, span in statements:
             # Those of a standard model point at the user's design instead.
             if span.text.split(maxsplit=1)[:1] in (["limit"], ["require"], ["minimize"]):
-                is_own = span.text.startswith("require") and ":" not in span.text
-                parts[name if is_own else name.partition("[")[0]].append((nodes, span.text))
+                parts[_statement_of(name, span.text)].append((nodes, span.text))
         for path, leaves in self.leaves.items():
             if path not in parts:
                 written = ", ".join(leaf.data.span.text for leaf in leaves)
                 parts[path].append((tuple(leaves), f"[{written}]" if leaves[1:] else written))
+        # All at once, since one value may rest on thousands of others.
+        fixed = {
+            path: found[0][0]
+            for path, found in parts.items()
+            if self._has_value(path)
+            and not any(node.depends & (CHOICE | CLOCK | ENGINE) for node in nodes_of(found[0][0]))
+        }
+        self.values = dict(zip(fixed, self.amounts.at(list(fixed.values()), {}), strict=True))
         for path, found in parts.items():
             entry = self._describe(path, found)
-            is_anonymous = (entry.text or "").startswith("require") and ":" not in (
-                entry.text or ""
-            )
-            yield on_one_line(path) if is_anonymous else path, entry
+            # A requirement with no name goes by its text, after its block's name.
+            if (entry.text or "").startswith("require") and not _NAME.fullmatch(path):
+                block = re.match(r"([\w.]+: )?", path)
+                path = f"{block and block[0]}{(entry.text or '').removeprefix('require').strip()}"
+            yield path, entry
+
+    def _has_value(self, path: str) -> bool:
+        return path in self.structure.declared or path.startswith("correlation(")
 
     def _describe(self, path: str, parts: list[tuple[Shown, str]]) -> Input:
         below, (value, _) = _Below(self.owners, path), parts[0]
@@ -161,21 +184,22 @@ class _Inputs:
         numbers = {leaf.data.role: leaf.data.value for leaf in own if leaf.op == "slot"}
         form = digest(fingerprint(roots, below, path), _kinds(value))
         options = [_options(leaf) for leaf in own if leaf.op == "choice"]
-        is_value = len(parts) == 1 and (
-            path in self.structure.declared or path.startswith("correlation(")
-        )
-        if is_value and stands_alone(roots, path) and not any(root in below for root in roots):
+        is_value = len(parts) == 1 and self._has_value(path)
+        reached = [*roots, *(node for step in ordered(roots, below) for node in step.args)]
+        if is_value and not any(node in below for node in reached) and stands_alone(roots, path):
             meaning = digest(_kinds(value), options, *map(_law, roots))
         else:
             meaning = digest(form, options, sorted((r, rounded(x)) for r, x in numbers.items()))
-        has_value = path in self.structure.declared or is_value
-        if not has_value or any(
-            root.depends & (CHOICE | CLOCK | ENGINE) for root in nodes_of(value)
-        ):
-            return Input(None, "", meaning, form, text, dict(sorted(numbers.items())))
-        (amount,) = self.amounts.at([value], {})
-        shown = None if _is_literal(text) else text
+        amount = self.values.get(path, Amount(None))
+        shown = None if amount.value is not None and _is_literal(text) else text
         return Input(amount.value, amount.unit, meaning, form, shown, dict(sorted(numbers.items())))
+
+
+def _statement_of(name: str, text: str) -> str:
+    """Without the `[label]` that tells apart the items of a statement over a vector."""
+    while name.endswith("]") and name.rpartition(": ")[2] not in " ".join(text.split()):
+        name = name.rpartition("[")[0]
+    return name
 
 
 def stands_alone(roots: list[Node], path: str) -> bool:

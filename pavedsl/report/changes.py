@@ -62,7 +62,7 @@ def markdown(comparison: Comparison) -> str:
 
 def _escaped(text: str) -> str:
     """An underscore inside a word marks nothing up, so names stay as they are."""
-    text = harmless(text).replace("\n", " ").replace("&", "&amp;")
+    text = harmless(text).replace("\n", " ").replace(" -> ", " → ").replace("&", "&amp;")
     text = text.replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"[\\`*\[\]|~$@]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 

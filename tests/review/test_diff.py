@@ -94,13 +94,16 @@ def test_shapley_splits_each_interaction_evenly(count):
 
 def test_only_meaning_counts(diff):
     old = """design d { method = fosm; reliability = 90%; t = 12 in
-      x ~ normal(10 in, cv: 10%); require t <= 36 in; limit a: x <= t; y = (t + t) * 2 }"""
+      x ~ normal(10 in, cv: 10%); require t <= 36 in; require [t,t]>=2 in
+      limit a: x <= t; y = (t + t) * 2 }"""
     new = """# A comment.
     design d {
       limit a: x <=  # why
         t
       y = ((t + t)) * 2
       require t <= 3 ft
+      require [t, t] >=  # each
+        50.8 mm
       x ~ normal(254 mm, sd: 1 in)
       t = 1 ft; reliability = 0.9; method = fosm
     }"""
@@ -198,6 +201,16 @@ def test_a_layer_that_drops_out_is_the_part_of_its_thickness(diff):
       limit holds: x <= sum(layers.thickness) }}"""
     design = diff(text.format(x=4, b=2), text.format(x=3.5, b=0))
     assert parts_of(design) == approx({"b.thickness": -2, "x": 0.5})
+
+
+def test_a_chosen_material_is_the_part_of_its_choice(diff):
+    text = """material weak {{ k = 6; price = 2 }}; material strong {{ k = 9; price = {} }}
+    design d {{ method = fosm; reliability = 90%; x ~ normal(4, sd: 1); m = choose(weak, strong)
+      part p: m {{}}; limit holds: x <= p.k; minimize p.price }}"""
+    design = diff(text.format(3), text.format(1))
+    assert parts_of(design) == approx({"m": 3})
+    price = next(change for change in design["inputs"] if change["path"] == "p.price")
+    assert (price["old"]["text"], price["new"]["text"]) == ("2 or 3", "1 or 2")
 
 
 def test_designs_and_limits_come_and_go(cli):
