@@ -80,9 +80,10 @@ def describe_period(period: Period) -> str:
         return "as built"
     details = {**period.choices, **period.values}.items()
     listed = (
-        f"{path.partition('.')[2] or path} {spell_amount(amount, 3)}" for path, amount in details
+        f"{path.partition('.')[2] or path} {spell_amount(amount, 3)}".removeprefix("thickness ")
+        for path, amount in details
     )
-    return ", ".join([period.treatment, *listed])
+    return f"{period.treatment} {', '.join(listed)}"
 
 
 def _schedule(design: DesignResult, style: Style) -> list[str]:
@@ -133,7 +134,8 @@ def _limits(design: DesignResult, style: Style) -> list[str]:
             rows.append(["  cross-check", "", *_figures(check), note, check.method])
     if together := design.all_limits:
         rows.append(["all limits", "", *_figures(together), "", together.method])
-    heading = _heading(style, "limit", "target", "reliability", "beta", "pf", "", "method")
+    title = "limit, in the last period" if len(design.schedule) > 1 else "limit"
+    heading = _heading(style, title, "target", "reliability", "beta", "pf", "", "method")
     return columns([heading, *rows], right=[1, 2, 3, 4]) if rows else []
 
 

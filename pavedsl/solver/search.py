@@ -137,9 +137,9 @@ class Search:
         return found
 
     def _bias(self, verdict: Verdict) -> dict[str, float]:
-        """By limit, the least that the method asked for adds to the screen's beta."""
+        """By limit, what the method asked for adds to the screen's beta, where it is tightest."""
         bias: dict[str, float] = {}
-        for gauge, estimate, point in verdict.each():
+        for gauge, estimate, point in sorted(verdict.each(), key=lambda found: -found[1].beta):
             if gauge.target is None or not gauge.depends & RANDOM:
                 continue
             # A bound says nothing of how the two differ.
@@ -148,7 +148,7 @@ class Search:
             else:
                 difference = estimate.beta - gauge.betas(self.screen.method, one_row(point))[0]
             if math.isfinite(difference):
-                bias[gauge.name] = min(bias.get(gauge.name, math.inf), float(difference))
+                bias[gauge.name] = float(difference)
         return bias
 
     def _lean(self, bias: dict[str, float]) -> None:

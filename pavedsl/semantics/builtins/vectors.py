@@ -44,6 +44,15 @@ def _cumsum(call: Call) -> Value:
     return Vector(tuple(accumulate(vector.items, lambda a, b: _plus(call, a, b))), vector.labels)
 
 
+@builtin("cummin(vector)", "The least of the items up to each one.")
+def _cummin(call: Call) -> Value:
+    vector = _vector(call)
+    numbers = [expect(item, Quantity, call.span) for item in vector.items]
+    nodes = accumulate((number.node for number in numbers), lambda a, b: call.make("min", a, b))
+    like = arithmetic.alike(numbers, call.span, "compare") if numbers else None
+    return Vector(tuple(replace(like, node=node) for node in nodes if like), vector.labels)
+
+
 @builtin("mean(vector)", "The average of the items.")
 def _mean(call: Call) -> Value:
     numbers = _numbers(call, "vector")
