@@ -245,6 +245,15 @@ def test_a_saved_result_is_a_side(cli, diff):
     assert list(parts_of(diff(slab(NEW), "", sides=("bare.json", "a.pave")))) == ["(unattributed)"]
 
 
+def test_a_saved_result_is_the_same_in_any_layout(cli):
+    first, *statements, last = slab().split("\n")
+    shuffled = "\n".join([first, *statements[::-1], last]).replace(", sd:", ",  # why\n sd :")
+    save(cli, "old.json", slab())
+    save(cli, "new.json", shuffled)
+    old, new = (json.loads(Path(name).read_text()) for name in ("old.json", "new.json"))
+    assert old == new and list(old["designs"][0]["inputs"]) == list(new["designs"][0]["inputs"])
+
+
 def test_sampling_noise_is_no_change_but_an_edit_is(cli, diff):
     save(cli, "old.json", slab(method="mc"), "--seed", "5", "--samples", "20000")
     assert diff(slab(method="mc"), "", sides=("old.json", "a.pave"))["change"] == "same"
