@@ -5,7 +5,16 @@ import math
 from pavedsl.dimensions import NUMBER
 from pavedsl.graph.builder import Builder
 from pavedsl.graph.design import Quantity
-from pavedsl.semantics.builtins import choices, distributions, elastic, maths, modelling, vectors
+from pavedsl.semantics.builtins import (
+    choices,
+    distributions,
+    elastic,
+    maths,
+    modelling,
+    samples,
+    tables,
+    vectors,
+)
 from pavedsl.semantics.builtins.registry import REGISTRY
 from pavedsl.semantics.values import Condition, Value
 
@@ -17,6 +26,8 @@ __all__ = [
     "elastic",
     "maths",
     "modelling",
+    "samples",
+    "tables",
     "vectors",
 ]
 

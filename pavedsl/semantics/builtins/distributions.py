@@ -36,7 +36,7 @@ def _distribution(call: Call) -> Value:
 
 def _one(call: Call, given: dict[str, Value]) -> Distribution:
     family, context = call.name, call.context
-    ranges = {n: _range(call, given[n], n) for n in ("range", "within") if n in given}
+    ranges = {n: ordered_range(call, given[n], n) for n in ("range", "within") if n in given}
     points = {
         n: expect(given[n], Quantity, call.span_of(n), f"the {n}")
         for n in ("mean", "mode")
@@ -76,11 +76,11 @@ def _one(call: Call, given: dict[str, Value]) -> Distribution:
             message = "with this mean and range, the sd must be below {}"
             context.check(fails, "bad-value", message, call.span, "", (widest,))
     distribution = Distribution(family, tuple(parameters), ranges.get("within"), like)
-    _check_mass_within(call, distribution)
+    check_mass_within(call, distribution)
     return distribution
 
 
-def _range(call: Call, value: Value, name: str) -> Range:
+def ordered_range(call: Call, value: Value, name: str) -> Range:
     ends = expect(value, Range, call.span_of(name))
     is_empty = call.context.below(ends.high.node, ends.low.node, or_equal=name == "within")
     message, hint = "the range {} .. {} is empty", "the lower end comes first"
@@ -159,7 +159,7 @@ def difference(call: Call, quantity: Quantity, written: tree.Expression) -> Quan
     return Quantity(node, TEMPERATURE_DIFFERENCE, as_difference(written.unit))
 
 
-def _check_mass_within(call: Call, distribution: Distribution) -> None:
+def check_mass_within(call: Call, distribution: Distribution) -> None:
     if not (within := distribution.within):
         return
     means = []
