@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pavedsl.cli import check, common, diff, fmt, reference, solve
+from pavedsl.cli import check, common, diff, explain, fmt, reference, solve
 from pavedsl.diagnostics import SpecError, UsageError
 from pavedsl.report.diagnostics import tally
 from pavedsl.report.text import harmless
@@ -23,7 +23,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (check.check, solve.solve, diff.diff, fmt.fmt, reference.new, reference.doc):
+for command in (
+    check.check,
+    solve.solve,
+    explain.explain,
+    diff.diff,
+    fmt.fmt,
+    reference.new,
+    reference.doc,
+):
     app.command()(command)
 
 

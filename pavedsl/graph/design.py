@@ -1,7 +1,7 @@
 """A checked design: its limits, choices and values as nodes, with what a report needs of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from pavedsl.diagnostics import Severity, Span
@@ -105,12 +105,21 @@ def each_margin(margins: Margins) -> Iterator[Margin]:
 
 
 @dataclass(frozen=True, eq=False)
+class Formula:
+    """A statement as written, even in a standard module, and the paths that it names."""
+
+    span: Span
+    uses: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Limit:
     name: str
     margins: Margins
     holds: Node
     target: Node | None
     span: Span
+    formula: Formula | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +131,7 @@ class Requirement:
     margins: Margins | None
     span: Span
     each_period: bool = False
+    formula: Formula | None = None
 
 
 Shown: TypeAlias = Quantity | Node | str | tuple["Shown", ...]  # a bare Node is a condition
@@ -133,6 +143,7 @@ class Reported:
     value: Shown
     span: Span
     each_period: bool = False
+    formula: Formula | None = None
 
 
 def nodes_of(value: Shown) -> list[Node]:
@@ -215,6 +226,8 @@ class Structure:
     declared: dict[str, Declared]
     timeline: Timeline | None
     measured: frozenset[Node]  # variables whose spread is used as a number
+    # What has a name but no value to show: functions, ranges, distributions.
+    formulas: dict[str, Formula] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,3 +239,8 @@ class Design:
     method: str
     system: System
     structures: tuple[Structure, ...]
+
+    @property
+    def is_forecast(self) -> bool:
+        """A model with no limits tells how its values spread, in place of a reliability."""
+        return self.model is not None and not any(part.limits for part in self.structures)

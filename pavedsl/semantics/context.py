@@ -1,15 +1,20 @@
 """What checking one design gathers: its graph, numbers, choices, checks and errors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from pavedsl.diagnostics import Diagnostic, Severity, Span, SpecError, diagnose
 from pavedsl.dimensions import NUMBER
 from pavedsl.files import Reader
 from pavedsl.graph.builder import Builder
-from pavedsl.graph.design import Check, Choice, Declared, Margin, Margins, Quantity, Slot
+from pavedsl.graph.design import Check, Choice, Declared, Formula, Margin, Margins, Quantity, Slot
 from pavedsl.graph.nodes import UNKNOWN, Node, ordered
 from pavedsl.units import NO_UNIT, System, Unit, usual_unit
+
+if TYPE_CHECKING:
+    from pavedsl.semantics.given import Given
 
 
 @dataclass
@@ -29,6 +34,7 @@ class Context:
     read: Reader
     # By path: the part of a choice that this structure covers.
     narrowed: dict[str, Choice]
+    given: Sequence["Given"] = ()
     graph: Builder = field(default_factory=Builder)
     diagnostics: list[Diagnostic] = field(default_factory=list)
     slots: dict[tuple[str, str], Node] = field(default_factory=dict)
@@ -38,6 +44,7 @@ class Context:
     checks: list[Check] = field(default_factory=list)
     guards: dict[Node, None] = field(default_factory=dict)
     declared: dict[str, Declared] = field(default_factory=dict)
+    formulas: dict[str, Formula] = field(default_factory=dict)
     sites: list[Site] = field(default_factory=list)
     is_poisoned: bool = False
 
@@ -47,6 +54,10 @@ class Context:
         node = self.graph.make("slot", data=slot, span=slot.span)
         self.slots[slot.path, slot.role] = node
         return node
+
+    def formula(self, span: Span) -> Formula:
+        """Of the statement that is being evaluated."""
+        return Formula(span, tuple(dict.fromkeys(self.sites[-1].uses)))
 
     def unit_of(self, quantity: Quantity) -> Unit:
         if quantity.unit is not None:

@@ -9,7 +9,7 @@ from pavedsl.dimensions import NUMBER
 from pavedsl.graph.design import Declared, Quantity, Slot, Variable
 from pavedsl.graph.nodes import Node
 from pavedsl.probability.catalog import PARAMETERS
-from pavedsl.semantics import inputs
+from pavedsl.semantics import given, inputs
 from pavedsl.semantics.context import Context
 from pavedsl.semantics.scopes import Frame, Member, Scope
 from pavedsl.semantics.values import (
@@ -38,17 +38,24 @@ def define(evaluator: "Evaluator", member: Member) -> Value:
     context, (statement, frame) = evaluator.context, member.entries[-1]
     is_default = isinstance(statement, tree.Input)
     expression = statement.default if is_default else statement.value
-    if expression is None:
+    row = given.for_member(context, member) if context.given else {}
+    if expression is None and not row:
         return _not_given(evaluator, member, statement)
+    written = next(iter(row.values())).span if row else expression.span
 
     scope = scope_for(member.path, frame)
     if member.declaration:
         scope = replace(scope, path=member.path, is_default=is_default or frame.body.is_model)
-    value = evaluator.evaluate(expression, scope, "value")
+    if not row:
+        value = evaluator.evaluate(expression, scope, "value")
+    elif statement.is_random:
+        value = given.distribution_from(evaluator, expression, scope, row)
+    else:
+        value = given.value_from(context, row["value"], "value")
     if statement.is_random:
         value = _variables(context, value, member.path, expression.span)
     if member.declaration:
-        value = inputs.accept(evaluator, member, value, expression.span)
+        value = inputs.accept(evaluator, member, value, written)
     if (shown := as_shown(value, context.finished)) is not None:
         documented = [tree.documentation(entry) for entry, _ in reversed(member.entries)]
         flags = member.declaration[0].flags if member.declaration else frozenset()
@@ -61,8 +68,10 @@ def define(evaluator: "Evaluator", member: Member) -> Value:
             is_input=member.declaration is not None,
             is_default=scope.is_default,
             is_positive=bool(flags & {"positive", "nonnegative"}),
-            written=expression.span,
+            written=written,
         )
+    else:
+        context.formulas[member.path] = context.formula(statement.span)
     return value
 
 

@@ -48,6 +48,7 @@ class Statements:
                             condition.margins,
                             self._at(statement),
                             each_period,
+                            self.evaluator.context.formula(statement.span),
                         )
                     )
             case tree.Report():
@@ -56,7 +57,8 @@ class Statements:
                 span = statement.objective.span
                 value = expect(self.evaluator.evaluate(statement.objective, scope), Quantity, span)
                 shown = self.evaluator.context.finished(value)
-                self.objective = Reported(span.text, shown, self._at(statement))
+                formula = self.evaluator.context.formula(statement.span)
+                self.objective = Reported(span.text, shown, self._at(statement), False, formula)
             case tree.Correlation():
                 self._correlation(statement, scope)
             case tree.Caution():
@@ -119,7 +121,8 @@ class Statements:
                 hint = "join comparisons with `and` or `or`; an equality belongs in a `require`"
                 raise error("wrong-kind", message, statement.condition.span, hint)
             margins = context.finished_margins(margins)
-            self.limits.append(Limit(part, margins, condition.node, target, self._at(statement)))
+            place, formula = self._at(statement), context.formula(statement.span)
+            self.limits.append(Limit(part, margins, condition.node, target, place, formula))
 
     def _report(self, statement: tree.Report, scope: Scope, name: str, each_period: bool) -> None:
         context, span, unit = self.evaluator.context, statement.target.span, statement.unit
@@ -143,7 +146,8 @@ class Statements:
         if shown is None:
             hint = "name one of its members" if isinstance(value, Block) else ""
             raise error("wrong-kind", f"{describe(value)} cannot be reported", span, hint)
-        self.values[name] = Reported(name, shown, self._at(statement), each_period)
+        formula = context.formula(statement.span)
+        self.values[name] = Reported(name, shown, self._at(statement), each_period, formula)
 
     def _correlation(self, statement: tree.Correlation, scope: Scope) -> None:
         context, span = self.evaluator.context, statement.value.span

@@ -170,6 +170,7 @@ class Walk:
             context.declared,
             timeline,
             frozenset(context.measured),
+            context.formulas,
         )
 
     def _place(self, path: str) -> tuple[int, str]:
