@@ -23,3 +23,4 @@ def too_large(what: str, ceiling: int, span: Span, hint: str = "") -> SpecError:
 
 
 RANKED = 1_000
+YEARS = 200

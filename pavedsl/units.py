@@ -236,6 +236,7 @@ def in_system(written: Unit, system: System) -> Unit:
 def spell_number(value: float, digits: int = 4) -> str:
     """Rounded for reading, in a form that a spec accepts."""
     if 10**digits <= abs(value) < 1e12:
+        value = float(f"{value:.{digits}g}") if abs(value) >= 1e8 else value
         return f"{round(value):_}" if abs(value) >= 1e5 else str(round(value))
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
 

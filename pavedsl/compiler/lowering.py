@@ -26,8 +26,8 @@ _NEEDS_RUNTIME = re.compile(r"stablehlo\.(scatter|sort|custom_call|fft)")
 def compile_for(function: Callable[..., Any], arrays: Sequence[Any], is_light: bool) -> Any:
     """`is_light` says that the function is mostly arithmetic on single numbers.
 
-    XLA would make a kernel of every few such operations. As one kernel they compile and load several
-    times faster, and for a single point no optimisation pays for itself.
+    XLA would make a kernel of every few such operations. As one kernel they compile and load
+    several times faster, and for a single point no optimisation pays for itself.
     """
     inner = jax.jit(function)
     if is_light and _IS_TRIED:

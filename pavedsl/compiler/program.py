@@ -11,6 +11,7 @@ from jax import Array, lax
 from numpy.typing import NDArray
 
 from pavedsl.compiler import cache, elastic, operations
+from pavedsl.graph.cohorts import COHORTS, ITEM, simulate
 from pavedsl.graph.elasticity import FOOTPRINT, RESPONSE
 from pavedsl.graph.evaluation import BISECTIONS, Point, equation_of, parameters_of
 from pavedsl.graph.nodes import ARGUMENTS, ENGINE, UNKNOWN, Node, ordered
@@ -71,6 +72,10 @@ class Program:
             return marginal(node.data.family, *parameters_of(node, values)).mean
         if node.op == "root":
             return self._root(node, values)
+        if node.op == COHORTS:
+            return simulate(jnp, node, values, self._compute)
+        if node.op == ITEM:
+            return values[node.args[0]][node.data]
         if node.op in ENGINES:
             return ENGINES[node.op](node, values, self)
         arguments = [values[argument] for argument in node.args]

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pavedsl.diagnostics import Span
+from pavedsl.graph.cohorts import COHORTS
 from pavedsl.graph.evaluation import value_of
-from pavedsl.graph.nodes import ARGUMENTS, ENGINE, RANDOM, UNKNOWN, Node, ordered
+from pavedsl.graph.nodes import ARGUMENTS, ENGINE, RANDOM, SLOT, UNKNOWN, Node, ordered
 from pavedsl.probability.catalog import PARAMETERS
 
 _OWN_DEPENDENCE = ARGUMENTS | {"random": RANDOM, "unknown": UNKNOWN}
@@ -29,7 +30,7 @@ class Builder:
         depends |= _OWN_DEPENDENCE.get(op, 0)
         for argument in args:
             depends |= argument.depends
-        if op == "root":
+        if op in ("root", COHORTS):
             depends &= ~UNKNOWN
         node = Node(op, args, data, depends, span)
         # What is undefined stays an operation, so that an error can point at it.
@@ -57,7 +58,7 @@ class Builder:
         new: dict[Node, Node] = {}
         for node in ordered([root]):
             args = tuple(new[argument] for argument in node.args)
-            own = node.depends & ENGINE if node.data is not None else 0
+            own = node.depends & (SLOT if node.op == COHORTS else ENGINE * (node.data is not None))
             new[node] = replace(node, args) or (
                 node
                 if args == node.args

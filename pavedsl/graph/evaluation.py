@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pavedsl.graph.cohorts import COHORTS, ITEM, simulate
 from pavedsl.graph.nodes import ARGUMENTS, UNKNOWN, Node, ordered
 from pavedsl.graph.operations import OPERATIONS
 from pavedsl.probability.catalog import true_mean
@@ -67,6 +68,10 @@ def _compute(node: Node, values: dict[Node, Any]) -> Any:
         return np.float64(node.data.value)
     if node.op in ("random", "mean"):
         return true_mean(node.data.family, *parameters_of(node, values))
+    if node.op == COHORTS:
+        return simulate(np, node, values, _compute)
+    if node.op == ITEM:
+        return values[node.args[0]][..., node.data]
     if node.op == "root":
         return _bisect(node, values)
     arguments = [values[argument] for argument in node.args]
@@ -99,7 +104,7 @@ def first_undefined(root: Node, values: Mapping[Node, Any]) -> Node:
     is_bad = np.isnan if np.isnan(values[root]) else lambda x: not np.isfinite(x)
     node = root
     while True:
-        arguments = node.args
+        arguments = () if node.op == ITEM else node.args
         if node.op == "if" and not np.isnan(values[arguments[0]]):
             arguments = (arguments[1 if values[arguments[0]] else 2],)
         culprit = next((a for a in arguments if a in values and is_bad(values[a])), None)

@@ -57,11 +57,6 @@ class Interface:
     reports: dict[str, str] = field(default_factory=dict)
     cautions: dict[str, tree.Caution] = field(default_factory=dict)
 
-    @property
-    def is_concrete(self) -> bool:
-        """A model with no limit or requirement is only there for others to start from."""
-        return bool(self.limits)
-
     def of_block(self, kind: str, is_last: bool = False) -> dict[str, Input]:
         """The inputs of one block of this kind. The kind "" is the design itself."""
         applies = {"last": is_last, "each": not (is_last and kind == "layer")}

@@ -7,7 +7,7 @@ from pavedsl.diagnostics import UsageError, suggestion
 from pavedsl.reference import library
 from pavedsl.reference.codes import Code, catalogue
 from pavedsl.reference.interface import Input, Interface, constraints, interface_of
-from pavedsl.reference.starter import starter
+from pavedsl.reference.starter import starter, starter_file
 from pavedsl.report.text import Style, harmless
 from pavedsl.semantics.builtins import REGISTRY
 from pavedsl.semantics.modules import Module, standard_names
@@ -39,11 +39,18 @@ def _interfaces(found: Found) -> dict[str, Interface]:
 
 def concrete_models() -> dict[str, Interface]:
     models = _interfaces(library.standard_declarations())
-    return {name: interface for name, interface in models.items() if interface.is_concrete}
+    return {name: model for name, model in models.items() if _is_concrete(name, model)}
+
+
+def _is_concrete(name: str, model: Interface) -> bool:
+    """With no limit, requirement or starter, a model is only there for others to start from."""
+    return bool(model.limits) or starter_file(name).is_file()
 
 
 def new_spec(name: str) -> str:
-    models = {full: model for full, model in _interfaces(_find(name)).items() if model.is_concrete}
+    models = {
+        full: model for full, model in _interfaces(_find(name)).items() if _is_concrete(full, model)
+    }
     if name in standard_names():
         models = {full: x for full, x in concrete_models().items() if full.startswith(f"{name}.")}
     if len(models) > 1:
@@ -132,7 +139,7 @@ def _declaration(
 def _model(name: str, interface: Interface, style: Style) -> Iterator[str]:
     kind = ", from ".join(["model", *interface.ancestors])
     yield from _titled(name, kind, interface.doc, style)
-    start = f" `pavedsl new {name}` prints a spec to start from." * interface.is_concrete
+    start = f" `pavedsl new {name}` prints a spec to start from." * _is_concrete(name, interface)
     yield from style.wrap(harmless(f"Its method is {interface.method}.{start}"), "  ", "")
     for section in (section for section in interface.sections.values() if section.inputs):
         title = section.title.replace("each layer", "each layer above the ground") or "inputs"

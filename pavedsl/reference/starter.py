@@ -6,6 +6,7 @@ range. Its comments, and the inputs that it leaves at their defaults, come from 
 
 import textwrap
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from pavedsl.diagnostics import Source
 from pavedsl.dimensions import NUMBER, Dimension
@@ -21,9 +22,13 @@ from pavedsl.units import spell_number, usual_unit, with_unit
 _WIDTH = 94
 
 
+def starter_file(name: str) -> Path:
+    return standard_folder() / "starters" / f"{name}.pave"
+
+
 def starter(name: str, use: str, interface: Interface) -> str:
     """`name` is the model's in a spec, and `use` the statement that brings it in."""
-    example = standard_folder() / "starters" / f"{name}.pave"
+    example = starter_file(name)
     is_standard = '"' not in use and example.is_file()
     text = example.read_text(encoding="utf-8") if is_standard else _derived(name, use, interface)
     design = next(s for s in _parsed(text) if isinstance(s, tree.Block))

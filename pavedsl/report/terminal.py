@@ -1,10 +1,21 @@
 """A solved design on one screen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import zip_longest
 
+import numpy as np
+
 from pavedsl.report.text import Style, columns, harmless, spell_amount, visible_length
-from pavedsl.results import Alternative, DesignResult, LimitResult, Period, Reliability, Solution
+from pavedsl.results import (
+    Alternative,
+    Amount,
+    DesignResult,
+    LimitResult,
+    Period,
+    Reliability,
+    Solution,
+)
 from pavedsl.units import spell_percent
 
 _MOST_BARS, _MOST_LEVERS = 6, 4
@@ -16,6 +27,19 @@ VERDICTS = {
 }
 
 
+@dataclass(frozen=True)
+class Grid:
+    """A table that the page shows too. The columns at the positions `right` hold numbers."""
+
+    heading: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    right: Sequence[int]
+
+    def lines(self, style: Style) -> list[str]:
+        table = [_heading(style, *self.heading), *self.rows]
+        return columns(table, self.right) if self.rows else []
+
+
 def render(solution: Solution, style: Style) -> str:
     return "\n\n".join("\n".join(_design(design, style)) for design in solution.designs) + "\n"
 
@@ -25,19 +49,25 @@ def _design(design: DesignResult, style: Style) -> Iterator[str]:
     yield f"{style.paint(design.name, 'bold')}: {verdict}"
     if design.blocked_by:
         yield from style.wrap(f"blocked by {harmless('; '.join(design.blocked_by))}", "  ")
-    governing = min(design.limits, key=_room, default=None)
+    weakest = governing(design)
     parts = [
         _section_and_values(design, style),
+        _yearly(design, style),
         _schedule(design, style),
-        _limits(design, style),
-        _variance(governing, len(design.limits) > 1, style) if governing else [],
-        *(part for limit in design.limits for part in _on_request(limit, style)),
-        _spreads(design, style),
-        _alternatives(design, style),
+        limit_table(design, style).lines(style),
+        _variance(weakest, len(design.limits) > 1, style) if weakest else [],
+        *(grid.lines(style) for limit in design.limits for grid in requested(limit)),
+        spread_table(design).lines(style),
+        ranking(design).lines(style),
     ]
     for part in filter(None, parts):
         yield ""
         yield from part
+
+
+def governing(design: DesignResult | Alternative) -> LimitResult | None:
+    """The limit that is nearest to its target, or furthest short of it."""
+    return min(design.limits, key=_room, default=None)
 
 
 def _room(limit: LimitResult) -> tuple[bool, float]:
@@ -49,7 +79,7 @@ def _heading(style: Style, *cells: str) -> list[str]:
 
 
 def _section_and_values(design: DesignResult, style: Style) -> list[str]:
-    choices, rows = dict(design.choices), []
+    choices, series, rows = dict(design.choices), by_year(design), []
     shown = {f"{name}.thickness" for name, _ in design.section}
     for name, thickness in design.section:
         note = style.paint("chosen", "dim") if f"{name}.thickness" in choices else ""
@@ -65,7 +95,7 @@ def _section_and_values(design: DesignResult, style: Style) -> list[str]:
             style.paint(spell_amount(a), "bold") if name == design.objective else spell_amount(a),
         ]
         for name, a in design.values.items()
-        if name not in shown and name not in choices
+        if name not in shown and name not in choices and name not in series
     ]
     left, right = columns(rows, right=[1]), columns(values)
     width = max(map(visible_length, left), default=0) + 3
@@ -73,6 +103,51 @@ def _section_and_values(design: DesignResult, style: Style) -> list[str]:
         return left + [""] * bool(left and right) + right
     pairs = zip_longest(left, right, fillvalue="")
     return [(a + " " * (width - visible_length(a)) + b).rstrip() for a, b in pairs]
+
+
+def by_year(design: DesignResult) -> dict[str, Amount]:
+    """A reported vector named `year`, and the other vectors that are as long."""
+    years = design.values.get("year")
+    if years is None or not isinstance(years.value, tuple):
+        return {}
+    count = len(years.value)
+    series = {
+        name: amount
+        for name, amount in {"year": years, **design.values}.items()
+        if isinstance(amount.value, tuple)
+        and [isinstance(item, float) for item in amount.value] == [True] * count
+    }
+    return series if count and "year" in series else {}
+
+
+def _yearly(design: DesignResult, style: Style) -> list[str]:
+    table = [[*_heading(style, *column[:2]), *column[2:]] for column in yearly_columns(design)]
+    return columns(list(zip(*table, strict=True)), right=range(len(table)))
+
+
+def yearly_columns(design: DesignResult) -> list[list[str]]:
+    """Each is a name, a unit, and then a figure for each year."""
+    series, spreads = by_year(design), design.spreads or {}
+    if varied := next((name for name in series if name in spreads), None):
+        bands = {"5%": spreads[varied].p5, "95%": spreads[varied].p95}
+        series = {
+            n: a
+            for name in series
+            for n, a in ({name: series[name]} | (bands if name == varied else {})).items()
+        }
+    table = []
+    for name, amount in series.items():
+        numbers = np.array(amount.value, float)
+        largest = np.nan_to_num(np.abs(numbers)).max(initial=0)
+        scale, prefix = (1e6, "M ") if largest >= 1e7 else (1, "")
+        decimals = (
+            0
+            if (numbers % 1 == 0).all()
+            else int(np.clip(3 - np.log10(largest / scale) // 1, 0, 9))
+        )
+        cells = [f"{x / scale:.{decimals}f}" for x in numbers]
+        table.append([name, prefix + amount.unit, *cells])
+    return table
 
 
 def describe_period(period: Period) -> str:
@@ -114,7 +189,7 @@ def _figures(found: LimitResult | Reliability) -> list[str]:
     return [spell_reliability(found), beta, "" if found.pf is None else f"{found.pf:.3g}"]
 
 
-def _limits(design: DesignResult, style: Style) -> list[str]:
+def limit_table(design: DesignResult, style: Style) -> Grid:
     rows = []
     for limit in design.limits:
         method = limit.method
@@ -135,8 +210,7 @@ def _limits(design: DesignResult, style: Style) -> list[str]:
     if together := design.all_limits:
         rows.append(["all limits", "", *_figures(together), "", together.method])
     title = "limit, in the last period" if len(design.schedule) > 1 else "limit"
-    heading = _heading(style, title, "target", "reliability", "beta", "pf", "", "method")
-    return columns([heading, *rows], right=[1, 2, 3, 4]) if rows else []
+    return Grid([title, "target", "reliability", "beta", "pf", "", "method"], rows, [1, 2, 3, 4])
 
 
 def _variance(limit: LimitResult, is_one_of_several: bool, style: Style) -> list[str]:
@@ -160,9 +234,9 @@ def _variance(limit: LimitResult, is_one_of_several: bool, style: Style) -> list
     return [line.replace("\u00a0", " ") for line in lines]
 
 
-def _on_request(limit: LimitResult, style: Style) -> Iterator[list[str]]:
-    def table(heading: list[str], rows: list[list[str]]) -> list[str]:
-        return columns([_heading(style, *heading), *rows], right=[1, 2, 3]) if rows else []
+def requested(limit: LimitResult) -> Iterator[Grid]:
+    def table(heading: list[str], rows: list[list[str]]) -> Grid:
+        return Grid(heading, rows, [1, 2, 3])
 
     yield table(
         [f"Sobol indices of {limit.name}", "first order", "total"],
@@ -192,7 +266,7 @@ def _on_request(limit: LimitResult, style: Style) -> Iterator[list[str]]:
     )
 
 
-def _spreads(design: DesignResult, style: Style) -> list[str]:
+def spread_table(design: DesignResult) -> Grid:
     rows = [
         [
             name,
@@ -200,23 +274,23 @@ def _spreads(design: DesignResult, style: Style) -> list[str]:
             ", ".join(f"{p} {x:.0%}" for p, x in list(s.importance.items())[:2]),
         ]
         for name, s in (design.spreads or {}).items()
+        if not isinstance(s.p50.value, tuple)
     ]
-    heading = _heading(style, "spread of", "5%", "median", "95%", "mostly from")
-    return columns([heading, *rows], right=[1, 2, 3]) if rows else []
+    return Grid(["spread of", "5%", "median", "95%", "mostly from"], rows, [1, 2, 3])
 
 
-def _alternatives(design: DesignResult, style: Style) -> list[str]:
+def ranking(design: DesignResult) -> Grid:
     if not design.alternatives:
-        return []
+        return Grid([], [], [])
     ranked: list[DesignResult | Alternative] = [design, *design.alternatives]
     paths = list(dict.fromkeys(path for option in ranked for path in option.choices))
     objective = [design.objective] if design.objective else []
     rows = []
     for rank, option in enumerate(ranked, 1):
-        weakest = min(option.limits, key=_room, default=None)
+        weakest = governing(option)
         cells = [spell_amount(option.choices[p]) if p in option.choices else "" for p in paths]
         cells += [spell_amount(option.values.get(name), 5) for name in objective]
         rows.append([str(rank), *cells, spell_reliability(weakest) if weakest else ""])
     names = (path.replace(".thickness", "") for path in paths)
-    heading = _heading(style, "rank", *names, *objective, "reliability")
-    return columns([heading, *rows], right=range(len(heading)))
+    heading = ["rank", *names, *objective, "reliability"]
+    return Grid(heading, rows, range(len(heading)))

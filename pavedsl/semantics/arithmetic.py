@@ -106,8 +106,9 @@ def power(graph: Builder, base: Quantity, exponent: Quantity, fixed: float, span
     return Quantity(node, None if base.dimension is None else dimension)
 
 
-def convert(graph: Builder, quantity: Quantity, unit: Unit, span: Span) -> Quantity:
+def convert(graph: Builder, value: Value, unit: Unit, span: Span) -> Quantity:
     """The bare number in that unit."""
+    quantity = expect(value, Quantity, span)
     if quantity.dimension == TEMPERATURE_DIFFERENCE:
         unit = as_difference(unit)
     conform(quantity, unit.dimension, span, f"a value taken in {unit.name}")

@@ -26,10 +26,16 @@ class Blocks:
         self.subject: Member | None = None
         self.overrides: list[Body] = []
         self._count = 0
+        self._built: list[Block] = []
 
     @staticmethod
     def is_standard_module(name: str) -> bool:
         return name in standard_names()
+
+    def outside(self) -> list[Block]:
+        """The modules, and the blocks at their top that have been reached."""
+        plain = (b for b in self._built if all(o.kind not in _WHOLES for o in b.outward()))
+        return [*self.modules.values(), *plain]
 
     def module(self, module: Module | None) -> Block:
         """The first one asked for is the spec itself, whose names need no prefix."""
@@ -68,13 +74,15 @@ class Blocks:
         everything = [*inheritance.templates_for(member), *bodies]
         self.evaluator.spend(sum(len(body.statements) for body in everything), span)
         inheritance.fill(block, everything, self.context.complain)
+        self._built.append(block)
         return block
 
     def _parent(self, statement: tree.Block, frame: Frame, child: Member) -> Block:
         assert statement.parent is not None
         scope, span = Scope(frame, None), statement.parent.span
-        # In `layer base: base { … }` the parent is the one further out.
-        if tree.dotted(statement.parent) == child.name and frame.body.outside:
+        # In `layer base: base { … }` and `traffic: traffic.forecast { … }`, it is further out.
+        first = (tree.dotted(statement.parent) or "").partition(".")[0]
+        if first == child.name and frame.body.outside:
             scope = replace(scope, frame=frame.body.outside)
         parent = expect(self.evaluator.evaluate(statement.parent, scope), Block, span, "a parent")
         allowed = {"design": _WHOLES, "model": ("model",)}.get(child.kind or "")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pavedsl.diagnostics import Diagnostic, Span, diagnose, suggestion
 from pavedsl.dimensions import NUMBER, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from pavedsl.graph.design import Design, Structure
+from pavedsl.graph.design import Design, Structure, nodes_of
 from pavedsl.graph.evaluation import evaluate
 from pavedsl.graph.nodes import CLOCK, ENGINE, Node, find, ordered
 from pavedsl.graph.trials import trial_points
@@ -78,15 +78,18 @@ def _unknown_codes(module: Module, others: Sequence[Module]) -> Iterator[Diagnos
 
 def of_designs(designs: Sequence[Design]) -> dict[Design, list[Diagnostic]]:
     """A variable is idle only if no design of the file has a use for it."""
-    busy = {v.data.span for d in designs for s in d.structures for v in _busy_variables(s)}
+    busy = {v.data.span for d in designs for s in d.structures for v in _busy_variables(d, s)}
     return {
         design: [found for s in design.structures for found in _of_variables(s, busy)]
         for design in designs
     }
 
 
-def _busy_variables(structure: Structure) -> Iterator[Node]:
-    reached = structure.measured.union(ordered(limit.holds for limit in structure.limits))
+def _busy_variables(design: Design, structure: Structure) -> Iterator[Node]:
+    roots = [limit.holds for limit in structure.limits]
+    if design.is_forecast:
+        roots += [node for reported in structure.values for node in nodes_of(reported.value)]
+    reached = structure.measured.union(ordered(roots))
     return (v for v in structure.variables if v in reached or _has_dropped_out(structure, v))
 
 

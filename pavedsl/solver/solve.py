@@ -77,7 +77,7 @@ class _Solver:
             schedule=schedule,
             over_periods=schedules.over_periods(schedule),
             spreads=spreads(best.plan, self.settings, self.amounts)
-            if self.options.spread
+            if self.options.spread or self.design.is_forecast
             else None,
             section=tuple(
                 (n, a if t else None) for n, t, a in zip(names, thicknesses, section, strict=True)

@@ -3,66 +3,95 @@
 import numpy as np
 
 from pavedsl.compiler.limits import RandomProgram
+from pavedsl.graph.cohorts import COHORTS
 from pavedsl.graph.design import Quantity
-from pavedsl.graph.nodes import Node, find, ordered
+from pavedsl.graph.nodes import CLOCK, ENGINE, RANDOM, Node, find, ordered
 from pavedsl.reliability.estimate import Settings
-from pavedsl.results import Spread
+from pavedsl.results import Amount, Spread
 from pavedsl.solver.amounts import Amounts
 from pavedsl.solver.breakdown import by_size
 from pavedsl.solver.rows import Floats, Rows
 from pavedsl.solver.stage import Plan
+from pavedsl.units import Unit, as_difference
 
-_CHUNK = 4096
-_USUAL, _MOST = 16 * _CHUNK, 256 * _CHUNK
+_CHUNK = 2048
+_USUAL, _MOST = 32 * _CHUNK, 512 * _CHUNK
+# Each sample of a simulation or an elastic solve costs thousands of times an ordinary one.
+_USUAL_IF_COSTLY = 2 * _CHUNK
+_MOST_NUMBERS = 50_000_000
 
 
 def spreads(plan: Plan, settings: Settings, amounts: Amounts) -> dict[str, Spread]:
+    """A vector's `importance` is that of the sum of its items."""
     last = plan.periods[-1][0]
     shown = {r.name: last.shown(r.value) for r in last.structure.values if not r.each_period}
-    values = {name: value for name, value in shown.items() if isinstance(value, Quantity)}
-    nodes = [value.node for value in values.values()]
-    used = set(ordered(nodes))
+    items = {name: v if isinstance(v, tuple) else (v,) for name, v in shown.items()}
+    values = {
+        name: numbers
+        for name, parts in items.items()
+        if (numbers := [part for part in parts if isinstance(part, Quantity)])
+        and len(numbers) == len(parts)
+        and any(number.node.depends & (RANDOM | CLOCK) for number in numbers)
+    }
+    nodes = [number.node for numbers in values.values() for number in numbers]
+    variables, inputs, outputs = _sample(plan, nodes, settings)
+    found, rows = {}, iter(outputs)
+    for name, numbers in values.items() if variables else ():
+        sample, unit = np.array([next(rows) for _ in numbers]), numbers[0].unit
+        if (
+            not np.isfinite(sample).all()
+            or np.ptp(sample, axis=1).max() <= 1e-12 * np.abs(sample).max()
+        ):
+            continue
+
+        def amount(by_item: Floats, unit: Unit | None = unit, name: str = name) -> Amount:
+            each = [amounts.of(x, unit) for x in by_item]
+            is_vector = isinstance(shown[name], tuple)
+            return Amount(tuple(a.value for a in each), each[0].unit) if is_vector else each[0]
+
+        own = set(ordered(number.node for number in numbers))
+        places = [i for i, v in enumerate(variables) if v in own or not own.isdisjoint(last.sums)]
+        shares = _shares(inputs[:, places], sample.sum(0)[: len(inputs)])
+        p5, p50, p95 = map(amount, np.percentile(sample, [5, 50, 95], axis=1))
+        found[name] = Spread(
+            amount(sample.mean(1)),
+            amount(sample.std(1, ddof=1), as_difference(unit) if unit else None),
+            p5,
+            p50,
+            p95,
+            importance=by_size(
+                {variables[i].data.path: float(s) for i, s in zip(places, shares, strict=True)}
+            ),
+        )
+    return found
+
+
+def _sample(plan: Plan, nodes: list[Node], settings: Settings) -> tuple[list[Node], Floats, Floats]:
+    """The variables, their first draws by row, and all the samples of each node."""
+    last, used = plan.periods[-1][0], set(ordered(nodes))
     sums = [
-        [total for leaf, total in stage.sums.items() if leaf in used]
+        {leaf: x for leaf, x in stage.sums.items() if leaf in used}
         for stage, _ in plan.periods[:-1]
     ]
-    variables = find("random", [*nodes, *(total for totals in sums for total in totals)])
+    variables = find("random", [*nodes, *(total for totals in sums for total in totals.values())])
     if not variables:
-        return {}
+        return [], np.empty(0), np.empty(0)
     program = RandomProgram(variables, last.structure.correlations)
     random = np.random.default_rng(settings.seed)
-    count = min(settings.samples or _USUAL, _MOST)
-    draws: list[Floats] = []
-    results = []
-    for _ in range(0, count, _CHUNK):
+    is_costly = any(node.op == COHORTS or node.depends & ENGINE for node in used)
+    usual = _USUAL_IF_COSTLY if is_costly else _USUAL
+    count = min(settings.samples or usual, _MOST, max(_MOST_NUMBERS // len(nodes), _CHUNK))
+    draws, results = [], []
+    for start in range(0, count, _CHUNK):
         u = random.standard_normal((_CHUNK, len(variables)))
         carried: dict[Node, Floats] = {}
-        for stage, point in plan.periods:
+        for (_, point), totals in zip(plan.periods, [*sums, {}], strict=True):
             drawn = program.sample(point, u)
             rows = Rows({**point, **carried, **dict(zip(variables, drawn.T, strict=True))}, _CHUNK)
-            totals = {leaf: total for leaf, total in stage.sums.items() if leaf in used}
             carried = dict(zip(totals, rows.evaluate(list(totals.values())), strict=True))
-        draws.append(drawn if len(draws) * _CHUNK < _USUAL else drawn[:0])
+        draws.append(drawn if start < _USUAL else drawn[:0])
         results.append(np.array(rows.evaluate(nodes)))
-    inputs, outputs = np.concatenate(draws)[:count], np.concatenate(results, axis=1)[:, :count]
-
-    found = {}
-    for (name, value), sample in zip(values.items(), outputs, strict=True):
-        if not np.isfinite(sample).all() or np.ptp(sample) <= 1e-12 * np.abs(sample).max():
-            continue
-        p5, p50, p95 = (amounts.of(x, value.unit) for x in np.percentile(sample, [5, 50, 95]))
-        own = set(ordered([value.node]))
-        if not own.isdisjoint(last.sums):
-            own.update(variables)
-        places = [i for i, variable in enumerate(variables) if variable in own]
-        shares = _shares(inputs[:, places], sample[: len(inputs)])
-        importance = {variables[i].data.path: float(s) for i, s in zip(places, shares, strict=True)}
-        mean, sd = (
-            amounts.of(sample.mean(), value.unit),
-            amounts.difference(sample.std(ddof=1), value.unit),
-        )
-        found[name] = Spread(mean, sd, p5, p50, p95, by_size(importance))
-    return found
+    return variables, np.concatenate(draws)[:count], np.concatenate(results, axis=1)[:, :count]
 
 
 def _shares(inputs: Floats, output: Floats) -> Floats:

@@ -38,7 +38,8 @@ def test_every_method_honours_correlation(method):
 
 
 def test_correlated_lognormals_have_a_closed_form():
-    body = "r ~ lognormal(5, cv: 40%); s ~ lognormal(2, cv: 60%)\ncorrelation(r, s) = 0.4\nlimit l: s <= r"
+    body = """r ~ lognormal(5, cv: 40%); s ~ lognormal(2, cv: 60%)
+        correlation(r, s) = 0.4; limit l: s <= r"""
     vr, vs = math.log(1.16), math.log(1.36)
     expected = (math.log(2.5) - vr / 2 + vs / 2) / math.sqrt(vr + vs - 2 * math.log(1 + 0.4 * 0.24))
     assert limit_of(body, method="form")["beta"] == approx(expected, rel=1e-6)

@@ -88,7 +88,8 @@ def test_roadbed_moduli():
         use aashto93
         design d {{
           seasonal = aashto93.seasonal_modulus({moduli} * 1 psi)
-          weighted = aashto93.weighted_seasonal_modulus([20, 2.5, 4, 7] * 1 ksi, [3, 1, 3, 5] * 1 month)
+          weighted = aashto93.weighted_seasonal_modulus(
+            [20, 2.5, 4, 7] * 1 ksi, [3, 1, 3, 5] * 1 month)
           cbr = aashto93.modulus_from_cbr(10)
           fine = aashto93.fine_soil_modulus_from_cbr(5)
           r = aashto93.modulus_from_r_value(10)

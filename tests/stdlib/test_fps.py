@@ -88,7 +88,8 @@ STIFFNESS_SD = {(2, 0.6): 0.08, (2, 0.85): 0.16, (3, 0.5): 0.06, (3, 0.6): 0.085
 def test_variance_of_log_capacity_in_table_6_3(a, d, alpha, p1, printed, recomputed):
     sds = (a[0] / 10, STIFFNESS_SD[2, a[1]], STIFFNESS_SD[3, a[2]])
     layers = "\n".join(
-        f"layer l{i} {{ thickness ~ normal({d[i]} in, cv: 10%); stiffness ~ normal({a[i]}, sd: {sds[i]}) }}"
+        f"layer l{i} {{ thickness ~ normal({d[i]} in, cv: 10%)\n"
+        f"stiffness ~ normal({a[i]}, sd: {sds[i]}) }}"
         for i in range(3)
     )
     design = solve_text(f"""
@@ -97,7 +98,8 @@ def test_variance_of_log_capacity_in_table_6_3(a, d, alpha, p1, printed, recompu
           temperature_constant ~ normal({alpha}, sd: 4.24)
           initial_serviceability ~ normal({p1}, sd: 0.36); terminal_serviceability = 3
           deflection_error = 1
-          traffic {{ esals = 1e6; volume_error = 1; truck_share_error = 1; axles_error = 1; spectrum_error = 0 }}
+          traffic {{ esals = 1e6; volume_error = 1
+            truck_share_error = 1; axles_error = 1; spectrum_error = 0 }}
           {layers}
           layer ground {{ stiffness ~ normal({a[3]}, sd: {0.01 if a[3] == 0.23 else 0.03}) }}
         }}""")

@@ -7,8 +7,10 @@ from pavedsl.graph.builder import Builder
 from pavedsl.graph.design import Quantity
 from pavedsl.semantics.builtins import (
     choices,
+    cohorts,
     distributions,
     elastic,
+    inventories,
     maths,
     modelling,
     samples,
@@ -22,8 +24,10 @@ __all__ = [
     "NAMES",
     "REGISTRY",
     "choices",
+    "cohorts",
     "distributions",
     "elastic",
+    "inventories",
     "maths",
     "modelling",
     "samples",

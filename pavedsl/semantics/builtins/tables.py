@@ -45,7 +45,7 @@ class TableValue(Opaque):
         """An underscore also stands for a heading's spaces, dots and dashes."""
         if found := self.table.find(name):
             return found
-        alike = [c for c in self.table.columns if _as_name(c.name) == _as_name(name)]
+        alike = [c for c in self.table.columns if as_name(c.name) == as_name(name)]
         if len(alike) == 1:
             return alike[0]
         if alike:
@@ -90,7 +90,7 @@ class TableValue(Opaque):
 inputs.OTHER_KINDS["table"] = TableValue
 
 
-def _as_name(heading: str) -> str:
+def as_name(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
 
 

@@ -12,6 +12,7 @@ from pavedsl.semantics import arithmetic
 from pavedsl.semantics.builtins.registry import Call, builtin
 from pavedsl.semantics.decisions import pin
 from pavedsl.semantics.values import Collection, Condition, Value, Vector, elementwise, expect
+from pavedsl.units import TABLE
 
 
 def _vector(call: Call, name: str = "vector") -> Vector:
@@ -61,6 +62,25 @@ def _mean(call: Call) -> Value:
     total = reduce(lambda a, b: call.make("+", a, b), [number.node for number in numbers])
     node = call.make("/", total, call.graph.constant(len(numbers)))
     return replace(arithmetic.alike(numbers, call.span, "average"), node=node)
+
+
+@builtin(
+    "shares(vector)", "The items, which must be shares that sum to 100%, give or take rounding."
+)
+def _shares(call: Call) -> Value:
+    span, context, vector = call.span_of("vector"), call.context, _vector(call)
+    parts = [arithmetic.conform(item, NUMBER, span, "a share") for item in vector.items]
+    total = reduce(
+        lambda a, b: call.make("+", a, b), [p.node for p in parts], call.graph.constant(0)
+    )
+    for part in parts:
+        context.check(context.below(part.node, 0), "bad-value", "a share cannot be negative", span)
+    shown = Quantity(total, NUMBER, TABLE["%"])
+    message = "these shares must sum to 100%, but sum to {}"
+    context.check(context.outside(total, 0.995, 1.005), "bad-value", message, span, "", (shown,))
+    return Vector(
+        tuple(Quantity(call.make("/", p.node, total), NUMBER) for p in parts), vector.labels
+    )
 
 
 @builtin("count(vector)", "The number of items, or of blocks. `count(layers)` omits the ground.")
