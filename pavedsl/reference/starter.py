@@ -31,12 +31,13 @@ def starter(name: str, use: str, interface: Interface) -> str:
     example = starter_file(name)
     is_standard = '"' not in use and example.is_file()
     text = example.read_text(encoding="utf-8") if is_standard else _derived(name, use, interface)
-    design = next(s for s in _parsed(text) if isinstance(s, tree.Block))
+    statements = _parsed(text)
+    design = next(s for s in statements if isinstance(s, tree.Block))
     lines = [
         *_comment(interface.doc),
         "# Every number here is an example. Make one uncertain with `~ normal(mean, cv: 10%)`,",
         "# or let the search find it with `choose(low .. high, step: ...)`.",
-        use,
+        *dict.fromkeys([use, *(s.span.text for s in statements if isinstance(s, tree.Use))]),
         "",
         f"design {design.name.name}: {name} {{",
         *_body(design, interface.of_block(""), interface, set()),
