@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pavedsl.comparison.changes import Comparison
 from pavedsl.diagnostics import SpecError, error, in_order
-from pavedsl.files import Reader, read_from_disk
+from pavedsl.files import Reader
 from pavedsl.options import Options
+from pavedsl.recording import Recording
 from pavedsl.results import CheckResult, Solution
 from pavedsl.semantics.checker import Spec, check_file
 from pavedsl.units import System
@@ -57,7 +59,14 @@ def solve(
     """
     options = Options(method, seed, samples, units, top, sobol, halve, partial_factors, spread)
     overrides = [set] if isinstance(set, str) else set
-    return solve_spec(Path(path), load(Path(path), read_from_disk, overrides, design), options)
+    return solve_file(Path(path), Recording(), overrides, design, options)
+
+
+def solve_file(
+    path: Path, read: Recording, overrides: Sequence[str], design: str | None, options: Options
+) -> Solution:
+    solution = solve_spec(path, load(path, read, overrides, design), options)
+    return replace(solution, digests=read.digests, overrides=tuple(overrides))
 
 
 def load(
@@ -104,10 +113,12 @@ def diff(
 
     options = Options(method, seed, samples, units)
     labels = against_work_tree(str(old)) if new is None else (str(old), str(new))
-    versions = open_both(*labels, [set] if isinstance(set, str) else set, design)
+    overrides = (set,) if isinstance(set, str) else tuple(set)
+    versions = open_both(*labels, overrides, design)
 
     from pavedsl.comparison.designs import compare  # loads JAX
 
     before, after = (version.results(options, design) for version in versions)
     changes = (compare(before.get(name), after.get(name), options) for name in {**after, **before})
-    return Comparison(tuple(changes), labels, versions[1].path)
+    digests = tuple(version.digest for version in versions)
+    return Comparison(tuple(changes), labels, versions[1].path, digests, options, overrides)

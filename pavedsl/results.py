@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -46,6 +47,15 @@ def as_json(value: Any, folder: Path | None = None) -> Any:
     if isinstance(value, float):
         return float(f"{value:.12g}") + 0.0 if math.isfinite(value) else None
     return value
+
+
+class Displayed:
+    """Shows as tables and plots in a notebook."""
+
+    def _repr_html_(self) -> str | None:
+        # By name, since the pages rest on the results and not the other way round.
+        page: str | None = import_module("pavedsl.pages.notebook").display(self)
+        return page
 
 
 @dataclass(frozen=True)
@@ -182,7 +192,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class DesignResult:
+class DesignResult(Displayed):
     name: str
     status: Status
     choices: dict[str, Amount]
@@ -202,12 +212,16 @@ class DesignResult:
     section: tuple[tuple[str, Amount | None], ...] = internal(default=())
     objective: str | None = internal()
     solved: Any = internal()
+    options: Any = internal()
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(Displayed):
     designs: tuple[DesignResult, ...]
     path: Path = internal()
+    # For the page's record: the SHA-256 of each file that was read, and the `--set` statements.
+    digests: dict[Path, str | None] = internal(default_factory=dict)
+    overrides: tuple[str, ...] = internal(default=())
 
     @property
     def ok(self) -> bool:
@@ -219,7 +233,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class CheckResult:
+class CheckResult(Displayed):
     diagnostics: tuple[Diagnostic, ...]
 
     @property

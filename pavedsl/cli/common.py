@@ -19,6 +19,10 @@ Paths = Annotated[
     typer.Argument(metavar="PATH...", help="Specs, or folders of them.", readable=False),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Html = Annotated[
+    Path | None,
+    typer.Option("--html", metavar="FILE", help="Write a page to print and sign.", readable=False),
+]
 Design = Annotated[str | None, typer.Option("--design", metavar="NAME", help="Only this design.")]
 Method = Annotated[
     str | None,

@@ -1,11 +1,12 @@
 """`pavedsl diff`"""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pavedsl.cli import common
+from pavedsl.cli import common, output
 from pavedsl.diagnostics import UsageError, in_order
 from pavedsl.report.text import Style
 
@@ -23,6 +24,7 @@ def diff(
     ] = None,
     as_json: common.Json = False,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print Markdown.")] = False,
+    html: common.Html = None,
     exit_code: Annotated[
         bool, typer.Option("--exit-code", help="End with status 3 if anything changed.")
     ] = False,
@@ -39,6 +41,7 @@ def diff(
 
     if as_json and markdown:
         raise UsageError("give --json or --markdown, not both")
+    output.check_page(html, [Path(old), Path(new or old)])
     comparison = api.diff(
         old,
         new,
@@ -56,4 +59,8 @@ def diff(
     else:
         sys.stdout.write(changes.terminal(comparison, Style.of(sys.stdout)))
         common.print_diagnostics(in_order(w for d in comparison.designs for w in d.warnings))
+    if html:
+        from pavedsl.pages.changes import page_of
+
+        output.write_page(html, page_of(comparison))
     raise typer.Exit(CHANGED if exit_code and comparison.changed else 0)

@@ -6,15 +6,18 @@ from typing import Annotated
 
 import typer
 
-from pavedsl.cli import common
-from pavedsl.diagnostics import in_order
-from pavedsl.report import terminal
-from pavedsl.report.text import Style
+from pavedsl.cli import common, output
+from pavedsl.options import Options
+from pavedsl.results import Solution
 
 
 def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The spec.", readable=False)],
     as_json: common.Json = False,
+    html: common.Html = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Solve again on each save, and show what changed.")
+    ] = False,
     design: common.Design = None,
     method: common.Method = None,
     seed: common.Seed = 0,
@@ -35,27 +38,27 @@ def solve(
 ) -> None:
     """Find each design's best choices, its reliability, and where its risk comes from."""
     from pavedsl import api
+    from pavedsl.recording import Recording
 
-    solution = api.solve(
-        file,
-        design=design,
-        method=method,
-        seed=seed,
-        samples=samples,
-        units=units,  # type: ignore[arg-type]
-        top=top,
-        set=overrides or (),
-        sobol=sobol,
-        halve=halve,
-        partial_factors=partial_factors,
-        spread=spread,
-    )
-    if as_json:
-        common.print_json(solution.to_json())
-    else:
-        sys.stdout.write(terminal.render(solution, Style.of(sys.stdout)))
-        if warnings := in_order(w for result in solution.designs for w in result.warnings):
-            sys.stdout.flush()
-            print(file=sys.stderr)
-            common.print_diagnostics(warnings)
+    options = Options(method, seed, samples, units, top, sobol, halve, partial_factors, spread)  # type: ignore[arg-type]
+    output.check_page(html, [file])
+
+    def solved(read: Recording) -> Solution:
+        return api.solve_file(file, read, overrides or (), design, options)
+
+    def publish(solution: Solution) -> None:
+        if html:
+            from pavedsl.pages.designs import page_of
+
+            sys.stdout.flush()  # the plots take some more solving
+            output.check_page(html, solution.digests)
+            output.write_page(html, page_of(solution))
+
+    if watch:
+        from pavedsl.cli.watch import Watch
+
+        Watch(solved, publish, as_json).run()
+    solution = solved(Recording())
+    output.print_solution(solution, as_json)
+    publish(solution)
     raise typer.Exit(0 if solution.ok else common.NOT_OK)

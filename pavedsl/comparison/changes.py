@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pavedsl.diagnostics import Diagnostic
-from pavedsl.results import SCHEMA, Amount, Status, as_json, internal, optional
+from pavedsl.results import SCHEMA, Amount, Displayed, Status, as_json, internal, optional
 
 Kind = Literal["same", "changed", "added", "removed"]
 
@@ -82,10 +82,14 @@ class DesignChange:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Displayed):
     designs: tuple[DesignChange, ...]
     labels: tuple[str, str] = internal(default=("old", "new"))
     path: Path = internal()  # noqa: RUF009
+    # For the page's record: each side's SHA-256, and how both were solved.
+    digests: tuple[str, ...] = internal(default=())
+    options: Any = internal()
+    overrides: tuple[str, ...] = internal(default=())
 
     @property
     def changed(self) -> bool:

@@ -83,7 +83,7 @@ def recorded(result: DesignResult, options: Options) -> DesignResult:
         {path: dict(sorted(roles.items())) for path, roles in sorted(state.items())},
         None if method in APPROXIMATIONS else digest(options.seed, options.samples),
     )
-    return replace(result, inputs=dict(sorted(inputs.items())), record=record)
+    return replace(result, inputs=dict(sorted(inputs.items())), record=record, options=options)
 
 
 def _spelled(entry: Input) -> str:

@@ -1,5 +1,6 @@
 """One side of a diff: a spec on disk or in a revision, or a saved result."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ class Version:
     path: Path
     spec: Spec | None = None
     saved: tuple[DesignResult, ...] = ()
+    digest: str = ""  # the SHA-256 of its file
 
     @property
     def names(self) -> list[str]:
@@ -77,13 +79,14 @@ def _open(title: str, text: str, overrides: Sequence[str], only: str | None) -> 
     except RevisionError as problem:
         raise error("bad-revision", str(problem), start) from None
     try:
-        content = decode(side.read(side.path))
+        data = side.read(side.path)
+        content, digest = decode(data), hashlib.sha256(data).hexdigest()
     except (OSError, UnicodeError):
-        content = None  # the checker says why
+        content, digest = None, ""  # the checker says why
     is_result = side.path.suffix.lower() == ".json" or (content or "").lstrip().startswith("{")
     if content is not None and is_result:
         try:
-            return Version(title, side.path, saved=read_result(content))
+            return Version(title, side.path, saved=read_result(content), digest=digest)
         except BadResult as problem:
             raise error("bad-result", str(problem), start) from None
     try:
@@ -92,4 +95,4 @@ def _open(title: str, text: str, overrides: Sequence[str], only: str | None) -> 
         spec = Spec({}, ())  # the design is on the other side alone
     if spec.has_errors:
         raise SpecError(*spec.diagnostics)
-    return Version(title, side.path, spec)
+    return Version(title, side.path, spec, digest=digest)

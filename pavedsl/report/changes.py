@@ -13,7 +13,7 @@ _LEAST_SHIFT, _MOST_SHARES, _MOST_DIGITS = 0.01, 5, 11
 
 
 @dataclass(frozen=True)
-class _Table:
+class Table:
     heading: Sequence[str]
     rows: Sequence[Sequence[str]]
 
@@ -22,9 +22,9 @@ def terminal(comparison: Comparison, style: Style) -> str:
     colours = {"same": "dim", "changed": "yellow", "added": "green", "removed": "red"}
     lines = []
     for design in comparison.designs:
-        title = style.paint(_verdict(design), colours[design.change])
+        title = style.paint(verdict_of(design), colours[design.change])
         lines += [f"{style.paint(harmless(design.name), 'bold')}: {title}", ""]
-        for part in _parts(design):
+        for part in parts_of(design):
             if isinstance(part, str):
                 lines += style.wrap(harmless(part), "  ", "")
             else:
@@ -46,8 +46,8 @@ def markdown(comparison: Comparison) -> str:
     old, new = map(_escaped, comparison.labels)
     lines = [f"## Pavement design: {old} → {new}", ""]
     for design in comparison.designs:
-        lines += [f"### {_escaped(design.name)}: {_verdict(design)}", ""]
-        for part in _parts(design):
+        lines += [f"### {_escaped(design.name)}: {verdict_of(design)}", ""]
+        for part in parts_of(design):
             if isinstance(part, str):
                 lines.append(_escaped(part))
             else:
@@ -67,14 +67,14 @@ def _escaped(text: str) -> str:
     return re.sub(r"[\\`*\[\]|~$@]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 
-def _verdict(design: DesignChange) -> str:
+def verdict_of(design: DesignChange) -> str:
     old, new = ((status or "").replace("_", " ") for status in vars(design.status).values())
     if old and new and old != new:
         return f"{design.change}; was {old}, is now {new}"
     return design.change if new in ("", "ok") else f"{design.change}; {new}"
 
 
-def _parts(design: DesignChange) -> Iterator[_Table | str]:
+def parts_of(design: DesignChange, with_attribution: bool = True) -> Iterator[Table | str]:
     if design.change != "same":
         shown = {change.path for change in (*design.inputs, *design.choices)}
         values = [change for change in design.values if change.path not in shown]
@@ -84,14 +84,14 @@ def _parts(design: DesignChange) -> Iterator[_Table | str]:
             ("value", values),
         ):
             if changes:
-                yield _Table([title, "old", "new"], [_row(change) for change in changes])
+                yield Table([title, "old", "new"], [_row(change) for change in changes])
         limits = [limit for limit in design.limits if limit.change != "same"]
         if limits:
-            yield _Table(["limit", "target", "reliability", "beta", ""], [*map(_limit, limits)])
+            yield Table(["limit", "target", "reliability", "beta", ""], [*map(_limit, limits)])
         elif design.limits:
             yield "No reliability has changed."
         for limit in limits:
-            yield from _causes(limit)
+            yield from _causes(limit, with_attribution)
     if held := design.old_design:
         known = {n: r for n, r in held.reliability.items() if r is not None}
         figures = ", ".join(f"{name} {spell_percent(share)}" for name, share in known.items())
@@ -144,11 +144,11 @@ def _limit(limit: LimitChange) -> list[str]:
     ]
 
 
-def _causes(limit: LimitChange) -> Iterator[_Table]:
+def _causes(limit: LimitChange, with_attribution: bool) -> Iterator[Table]:
     rows = [[path, f"{part:+.3f}"] for path, part in limit.attribution.items() if abs(part) > 1e-6]
-    if rows:
+    if rows and with_attribution:
         total = [["in all", f"{sum(limit.attribution.values()):+.3f}"]] * (len(rows) > 1)
-        yield _Table([f"what moved {limit.name}", "beta"], rows + total)
+        yield Table([f"what moved {limit.name}", "beta"], rows + total)
     shifts = {path: abs((x.new or 0) - (x.old or 0)) for path, x in limit.importance.items()}
     paths = sorted((p for p in shifts if shifts[p] >= _LEAST_SHIFT), key=lambda p: -shifts[p])
     if paths and limit.change == "changed" and not limit.within_noise:
@@ -159,4 +159,4 @@ def _causes(limit: LimitChange) -> Iterator[_Table]:
             ]
             for path in paths[:_MOST_SHARES]
         ]
-        yield _Table([f"share of the variance in {limit.name}", "old", "new"], rows)
+        yield Table([f"share of the variance in {limit.name}", "old", "new"], rows)

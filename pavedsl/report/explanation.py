@@ -8,16 +8,14 @@ from pavedsl.report.text import Style, columns, harmless, spell_amount
 from pavedsl.results import Amount
 from pavedsl.units import with_unit
 
-DIGITS = 6  # enough to follow on a calculator
 
-
-def spell_in_full(amount: Amount | None) -> str:
-    """Every item of a vector, since a checker needs them all."""
+def spell_in_full(amount: Amount | None, digits: int = 6) -> str:
+    """Every item of a vector, and enough digits to follow on a calculator."""
     if amount is None:
         return "not used"
     if not isinstance(amount.value, tuple):
-        return spell_amount(amount, DIGITS)
-    items = ", ".join(spell_in_full(Amount(item)) for item in amount.value)
+        return spell_amount(amount, digits)
+    items = ", ".join(spell_in_full(Amount(item), digits) for item in amount.value)
     return with_unit(f"[{items}]", amount.unit)
 
 

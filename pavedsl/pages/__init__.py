@@ -1,0 +1,1 @@
+"""Results as self-contained HTML: pages to print and sign, and their display in a notebook."""
