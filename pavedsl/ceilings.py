@@ -16,6 +16,7 @@ CANDIDATES = 20_000_000
 PERIODS = 30
 STRUCTURES = 256
 SAMPLES = 10_000_000_000
+SWEPT_ROWS = 2_000_000
 
 
 def too_large(what: str, ceiling: int, span: Span, hint: str = "") -> SpecError:

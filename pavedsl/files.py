@@ -4,7 +4,7 @@ import codecs
 import os
 import secrets
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 # Gives a file's bytes or raises OSError. A revision in git and an editor's buffers have their own.
@@ -69,16 +69,16 @@ def encode_like(text: str, original: bytes) -> bytes:
     return text.encode(encoding)
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes | Iterable[bytes]) -> None:
     """Replace the file in one step, keeping its permissions and any link to it."""
-    target = path.resolve()
+    target, pieces = path.resolve(), [data] if isinstance(data, bytes) else data
     if target.exists() and not target.is_file():
-        target.write_bytes(data)  # a device or a pipe cannot be replaced
+        target.write_bytes(b"".join(pieces))  # a device or a pipe cannot be replaced
         return
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("xb") as file:
-            file.write(data)
+            file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

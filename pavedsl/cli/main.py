@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pavedsl.cli import check, common, diff, explain, fmt, reference, solve
+from pavedsl.cli import check, common, data, diff, explain, fmt, lsp, reference, solve, sweep
 from pavedsl.diagnostics import SpecError, UsageError
 from pavedsl.report.diagnostics import tally
 from pavedsl.report.text import harmless
@@ -29,8 +29,11 @@ for command in (
     explain.explain,
     diff.diff,
     fmt.fmt,
+    sweep.sweep,
+    data.data,
     reference.new,
     reference.doc,
+    lsp.lsp,
 ):
     app.command()(command)
 

@@ -103,7 +103,8 @@ def _environment() -> str:
     """All that compiled code depends on besides the graph: versions, our source, the processor."""
     digest = hashlib.sha256()
     package = Path(__file__).parents[1]
-    for part in ("compiler", "graph", "mechanics", "probability", "reliability", "solver"):
+    parts = ("compiler", "fitting", "graph", "mechanics", "probability", "reliability", "solver")
+    for part in parts:
         for file in sorted((package / part).glob("*.py")):
             digest.update(file.read_bytes())
     processor = platform.machine()

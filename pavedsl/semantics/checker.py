@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,6 +13,7 @@ from pavedsl.files import Reader, decode, read_from_disk
 from pavedsl.graph.design import Design
 from pavedsl.semantics import lints
 from pavedsl.semantics.elaboration import Elaboration
+from pavedsl.semantics.given import Given, Place
 from pavedsl.semantics.modules import Loader, Module, read_source
 from pavedsl.silencing import unsilenced
 from pavedsl.syntax import tree
@@ -27,6 +28,8 @@ class Spec:
     designs: dict[Design, tuple[Diagnostic, ...]]
     diagnostics: tuple[Diagnostic, ...]
     modules: tuple[Module, ...] = ()
+    # By design, even one with errors, and then by path.
+    places: dict[str, dict[str, Place]] = field(default_factory=dict)
 
     @property
     def has_errors(self) -> bool:
@@ -38,23 +41,26 @@ def check_file(
     read: Reader = read_from_disk,
     overrides: Sequence[str] = (),
     design: str | None = None,
+    given: Sequence[Given] = (),
 ) -> Spec:
     """`overrides` are statements for the end of every design. With `design`, only it is checked."""
     try:
         source = read_source(path, read)
     except SpecError as problem:
         return Spec({}, problem.diagnostics)
-    return _with_a_deep_stack(lambda: _check(source, read, overrides, design))
+    return _with_a_deep_stack(lambda: _check(source, read, overrides, design, given))
 
 
-def _check(source: Source, read: Reader, overrides: Sequence[str], only: str | None) -> Spec:
+def _check(
+    source: Source, read: Reader, overrides: Sequence[str], only: str | None, given: Sequence[Given]
+) -> Spec:
     loader = Loader(read)
     module = loader.load(source)
     modules = tuple(loader.modules.values())
     extra = [
         loader.load(Source("--set", decode(text.encode(errors="replace")))) for text in overrides
     ]
-    elaboration = Elaboration(module, extra, read)
+    elaboration = Elaboration(module, extra, read, given)
     wholes = [s for s in module.statements if isinstance(s, tree.Block)]
     names = [statement.name.name for statement in wholes if statement.kind == "design"]
     if only is not None and only not in names and not loader.diagnostics:
@@ -79,7 +85,7 @@ def _check(source: Source, read: Reader, overrides: Sequence[str], only: str | N
         for design, own in lints.of_designs(list(designs)).items():
             designs[design] = in_order(unsilenced([*designs[design], *own, *of_text]))
             found += own
-    return Spec(designs, in_order(unsilenced(found)), modules)
+    return Spec(designs, in_order(unsilenced(found)), modules, elaboration.places)
 
 
 _STACK_LOCK = threading.Lock()

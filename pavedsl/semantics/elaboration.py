@@ -12,6 +12,7 @@ from pavedsl.graph.design import Choice, Design, Structure
 from pavedsl.semantics import soundness
 from pavedsl.semantics.context import Context
 from pavedsl.semantics.evaluator import Evaluator
+from pavedsl.semantics.given import Given, Place, outline
 from pavedsl.semantics.modules import Module
 from pavedsl.semantics.scopes import TEMPLATES, Block, Body
 from pavedsl.semantics.structure import Walk
@@ -29,8 +30,11 @@ _FAULTS_OF_FORM = (
 class Elaboration:
     """`overrides` are read as if they stood at the end of every design."""
 
-    def __init__(self, module: Module, overrides: Sequence[Module], read: Reader) -> None:
-        self.module, self.overrides, self.read = module, overrides, read
+    def __init__(
+        self, module: Module, overrides: Sequence[Module], read: Reader, given: Sequence[Given] = ()
+    ) -> None:
+        self.module, self.overrides, self.read, self.given = module, overrides, read, given
+        self.places: dict[str, dict[str, Place]] = {}
         self.diagnostics: list[Diagnostic] = []
         self.system = _system_of(module)
 
@@ -47,6 +51,8 @@ class Elaboration:
             method, structure = walk.method(), walk.structure()
             model = _model_of(block)
             structures.append(structure)
+            places = outline(walk.blocks, evaluator.names.blocks.outside(), structure.declared)
+            self.places[statement.name.name] = places | self.places.get(statement.name.name, {})
 
         for context in self._each_structure(statement, attempt, is_abstract=False):
             found += context.diagnostics
@@ -99,7 +105,7 @@ class Elaboration:
         pending: list[dict[str, Choice]] = [{}]
         finished = 0
         while pending:
-            context = Context(self.system, self.read, pending.pop())
+            context = Context(self.system, self.read, pending.pop(), self.given)
             try:
                 if finished + len(pending) >= ceilings.STRUCTURES:
                     what = "different sets of layers and materials in one design"

@@ -26,6 +26,9 @@ class Amounts:
         written = written or NO_UNIT
         return in_system(written, self.system) if self.system else written
 
+    def unit_of(self, value: Shown) -> Unit:
+        return self.unit(_first_unit(value))
+
     def of(self, value: float, written: Unit | None) -> Amount:
         unit = self.unit(written)
         return Amount(finite(unit.from_si(float(value))), unit.name)
@@ -46,7 +49,7 @@ class Amounts:
         numbers = iter(evaluate([node for value in values for node in nodes_of(value)], point))
         amounts = []
         for value in values:
-            unit = self.unit(_first_unit(value))
+            unit = self.unit_of(value)
             amounts.append(Amount(_plain(value, unit, numbers), unit.name))
         return amounts
 

@@ -19,7 +19,7 @@ from pavedsl.solver.rows import Floats, Rows
 
 # So few rows are not worth compiling a batch for. `screen` takes this many singly.
 _FEW, _SINGLY = 256, 8
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
 def screening_method(method: str) -> str:
@@ -86,7 +86,7 @@ class Gauge:
         if not len(rows):
             return np.empty(0)
         if self.depends & RANDOM:
-            return self.betas(method, rows) - self.target_beta + _ROUNDING
+            return self.betas(method, rows) - self.target_beta + ROUNDING
         share = np.nan_to_num(relative_margin(self.limit.margins, rows), nan=-1)
         holds = rows.evaluate([self.limit.holds])[0] == 1
         return np.where(holds, np.maximum(share, 0), np.minimum(share, -1e-300))
@@ -105,4 +105,4 @@ class Gauge:
         """True without a target."""
         if self.target is None:
             return True
-        return bool(estimate.converged and estimate.beta >= self.target_beta - _ROUNDING)
+        return bool(estimate.converged and estimate.beta >= self.target_beta - ROUNDING)

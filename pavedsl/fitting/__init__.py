@@ -1,0 +1,1 @@
+"""Fits to measurements: distributions, layer moduli and a model's coefficients."""

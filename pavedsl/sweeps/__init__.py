@@ -1,0 +1,1 @@
+"""Many rows through one spec: sweeps, and what backcalculation shares with them."""
