@@ -8,7 +8,20 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pavedsl.cli import check, common, data, diff, explain, fmt, lsp, reference, solve, sweep
+from pavedsl.cli import (
+    backcalc,
+    calibrate,
+    check,
+    common,
+    data,
+    diff,
+    explain,
+    fmt,
+    lsp,
+    reference,
+    solve,
+    sweep,
+)
 from pavedsl.diagnostics import SpecError, UsageError
 from pavedsl.report.diagnostics import tally
 from pavedsl.report.text import harmless
@@ -31,6 +44,8 @@ for command in (
     fmt.fmt,
     sweep.sweep,
     data.data,
+    backcalc.backcalc,
+    calibrate.calibrate,
     reference.new,
     reference.doc,
     lsp.lsp,

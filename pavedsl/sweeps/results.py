@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pavedsl.diagnostics import Diagnostic
 from pavedsl.results import SCHEMA, as_json
 
-Role = Literal["carried", "input", "status", "limit", "choice", "value", "note"]
+Role = Literal["carried", "input", "status", "limit", "choice", "fit", "value", "note"]
 Cell = float | str | bool | None
 _BLOCK = 10_000
 

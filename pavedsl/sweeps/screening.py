@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from pavedsl.diagnostics import SpecError, diagnose
 from pavedsl.graph.design import Margin, Quantity, Shown, each_margin, nodes_of
-from pavedsl.graph.findings import findings
 from pavedsl.graph.nodes import ENGINE, RANDOM, Node, ordered
 from pavedsl.reliability.approximation import APPROXIMATIONS, system_notes
 from pavedsl.reliability.estimate import Settings, beta_of, pf_of
@@ -113,7 +112,7 @@ class Screening:
         yield from (np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1))
 
     def _run(self, rows: Rows, at: Positions, part: Part) -> Flags:
-        stage, checks = self.stage, self.template.checks
+        stage, checks = self.stage, [c for c in self.template.checks if c.severity == "error"]
         margins = [m.value.node for gauge in stage.gauges for m in each_margin(gauge.limit.margins)]
         timeless = [node for node in self.shown if not stage.uses(["end"], [node])]
         nodes = [*margins, *timeless, *(c.fails for c in checks), *stage.demands]
@@ -121,7 +120,7 @@ class Screening:
         is_odd = np.zeros(len(rows), bool)
         for node in (*margins, *timeless):
             is_odd |= ~np.isfinite(known[node])
-        for check in (check for check in checks if check.severity == "error"):
+        for check in checks:
             is_odd |= known[check.fails] == 1
         if is_odd.all():
             return is_odd
@@ -144,13 +143,7 @@ class Screening:
             texts = ["; ".join(np.array(list(missed))[flags]) for flags in kinds]
             part.put(BLOCKED_BY, at[fails], np.array(texts, object)[kind])
         self._values(self._lasting(rows, ~fails), known, at, part)
-
-        part.note(at, self.template.common_warnings)
-        for check in checks:
-            if len(failing := np.flatnonzero(known[check.fails] == 1)):
-                part.note(
-                    at[failing], unsilenced(findings([check], rows.take(failing[:1]).evaluate))
-                )
+        self.template.note_checks(rows, at, part)
         return is_odd
 
     def _lasting(self, rows: Rows, passes: Flags) -> Rows:

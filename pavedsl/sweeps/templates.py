@@ -12,8 +12,10 @@ from pavedsl.diagnostics import Diagnostic, SpecError
 from pavedsl.graph.design import Check, Design, Structure
 from pavedsl.graph.findings import findings
 from pavedsl.graph.nodes import CHOICE, CLOCK, ENGINE, Node, ordered
+from pavedsl.silencing import unsilenced
 from pavedsl.solver.rows import Rows
 from pavedsl.sweeps.job import Batch, Job
+from pavedsl.sweeps.parts import Part, Positions
 
 Flags = NDArray[np.bool_]
 _KEPT = 32
@@ -84,6 +86,19 @@ class Template:
         for mine, theirs in zip(self._marks(own_row), self._marks(rows), strict=True):
             covered &= mine[0] == theirs
         return covered
+
+    def note_checks(self, rows: Rows, at: Positions, part: Part) -> None:
+        """The findings of these rows, once all their values are known."""
+        part.note(at, self.common_warnings)
+        outcomes = rows.evaluate([check.fails for check in self.checks])
+        for check, fails in zip(self.checks, outcomes, strict=True):
+            failing = np.flatnonzero(fails == 1)
+            if check.severity == "error":
+                for one in failing[:, None]:
+                    part.refuse(at[one], findings([check], rows.take(one).evaluate))
+            elif len(failing):
+                found = findings([check], rows.take(failing[:1]).evaluate)
+                part.note(at[failing], unsilenced(found))
 
     def _marks(self, rows: Rows) -> Iterator[NDArray[Any]]:
         """What the checker judges without leaving a guard."""

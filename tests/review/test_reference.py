@@ -80,7 +80,8 @@ def test_a_new_spec_is_clean_and_solves_as_it_stands(cli, name):
     assert cli("fmt", "--check", "a.pave").status == 0
     assert all(own in text for own in MODELS[name].of_block(""))
     outcome = cli("solve", "a.pave", "--json")
-    assert outcome.status == 0 and codes(outcome.json["designs"][0]) == []
+    expected = ["no-objective"] * name.startswith("fwd.")  # its choices are for `backcalc`
+    assert outcome.status == 0 and codes(outcome.json["designs"][0]) == expected
 
 
 def test_every_starter_has_its_model():
