@@ -91,7 +91,7 @@ def _gather(
         match statement:
             case tree.Input(name=tree.Name(name=name)):
                 earlier = section.inputs.get(name)
-                section.inputs[name] = _input(statement, doc or (earlier.doc if earlier else ""))
+                section.inputs[name] = input_of(statement, doc or (earlier.doc if earlier else ""))
             case tree.Definition(name=tree.Name(name=name)) if name in section.inputs:
                 default = on_one_line(statement.value.span.text)
                 changed = replace(section.inputs[name], default=default)
@@ -119,7 +119,7 @@ def _gather(
                 _gather(interface, inner, statement, docs)
 
 
-def _input(statement: tree.Input, doc: str) -> Input:
+def input_of(statement: tree.Input, doc: str = "") -> Input:
     parts = (statement.kind, statement.default, statement.valid)
     kind, default, valid = (on_one_line(part.span.text) if part else "" for part in parts)
     nodes = (node for part in parts if part for node in tree.walk(part))
