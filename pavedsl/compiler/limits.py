@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from pavedsl.compiler import cache
+from pavedsl.compiler import cache, lanes
 from pavedsl.compiler.program import Program, Values
 from pavedsl.graph.design import Correlation, Margin, Margins, each_margin
 from pavedsl.graph.evaluation import Point, parameters_of
@@ -17,6 +17,9 @@ from pavedsl.graph.nodes import ENGINE, RANDOM, Node, find
 from pavedsl.probability.distributions import Marginal, marginal
 from pavedsl.probability.nataf import cholesky, normal_correlation
 from pavedsl.reliability.state import Bound, Floats, LimitState, System
+
+# With fewer variables, plain normal ones are quickest one by one.
+_MANY = 32
 
 
 class RandomProgram:
@@ -41,17 +44,16 @@ class RandomProgram:
     def bind(self, numbers: Array) -> Bound:
         fixed = self._fixed(numbers)
         groups = [(group, self._stacked(group, fixed)) for group in self._alike()]
+        drawn_steps = [node for node in self.program.steps if node.depends & RANDOM]
 
         def run(draw: Callable[[Marginal, Array], Array], scores: Array) -> Array:
             values = dict(fixed)
             for group, law in groups:
                 drawn = draw(law, scores if len(group) == len(scores) else scores[np.array(group)])
-                values |= zip((self.variables[i] for i in group), jnp.unstack(drawn), strict=True)
-            for node in self.program.steps:
-                if node.op == "random" and node not in values:
-                    values[node] = draw(_law(node, values), scores[self.variables.index(node)])
-                self.program.run(values, [node])
-            return jnp.stack([jnp.asarray(values[node], float) for node in self.outputs])
+                values |= lanes.unstacked([self.variables[i] for i in group], drawn)
+            each = dict(zip(self.variables, jnp.unstack(scores), strict=True))
+            self.program.run(values, drawn_steps, lambda v: draw(_law(v, values), each[v]))
+            return lanes.stacked(self.outputs, values)
 
         normal = pearson = None
         if self.correlations:
@@ -73,7 +75,9 @@ class RandomProgram:
         groups: dict[object, list[int]] = {}
         for i, node in enumerate(self.variables):
             is_plain = node.data.family == "normal" and not node.data.is_truncated
-            if not is_plain and not any(argument.depends & RANDOM for argument in node.args):
+            if not (is_plain and len(self.variables) < _MANY) and not any(
+                argument.depends & RANDOM for argument in node.args
+            ):
                 kind = (node.data.family, node.data.is_truncated, len(node.args))
                 groups.setdefault(kind, []).append(i)
         return [group for group in groups.values() if len(group) > 1]
@@ -81,8 +85,7 @@ class RandomProgram:
     def _stacked(self, group: list[int], values: Values) -> Marginal:
         nodes = [self.variables[i] for i in group]
         columns = [
-            jnp.stack([values[a] for a in args])
-            for args in zip(*(n.args for n in nodes), strict=True)
+            lanes.stacked(args, values) for args in zip(*(n.args for n in nodes), strict=True)
         ]
         if nodes[0].data.is_truncated:
             return marginal(nodes[0].data.family, columns[:-2], (columns[-2], columns[-1]))

@@ -31,29 +31,35 @@ def in_branches(roots: Sequence[Node]) -> set[Node]:
     return {node for node in nodes if node not in sure and node.op not in _HARMLESS}
 
 
-def apply(node: Node, arguments: Sequence[Array], is_in_branch: bool) -> Array:
+def is_plain(node: Node) -> bool:
+    return node.op in OPERATIONS or node.op in _SPECIAL
+
+
+def whole_exponent(node: Node) -> int | None:
+    """That of a power, if it is a small whole constant, so that a negative base is fine."""
+    exponent = node.args[1].data if node.op == "^" and node.args[1].op == "constant" else 0.5
+    return int(exponent) if exponent.is_integer() and abs(exponent) <= 64 else None
+
+
+def apply(op: str, arguments: Sequence[Array], exponent: int | None, is_in_branch: bool) -> Array:
     if not is_in_branch:
-        return _plain(node, arguments)
+        return _plain(op, arguments, exponent)
     # A branch not taken gets a cotangent of zero, and zero times NaN would be NaN.
-    frozen = [lax.stop_gradient(argument) for argument in arguments]
-    is_finite = reduce(jnp.logical_and, map(jnp.isfinite, (_plain(node, frozen), *frozen)))
-    pairs = zip(node.args, arguments, frozen, strict=True)
-    return _plain(
-        node, [x if a.op == "constant" else jnp.where(is_finite, x, y) for a, x, y in pairs]
-    )
+    frozen = [x if isinstance(x, float) else lax.stop_gradient(x) for x in arguments]
+    is_finite = reduce(jnp.logical_and, map(jnp.isfinite, (_plain(op, frozen, exponent), *frozen)))
+    pairs = zip(arguments, frozen, strict=True)
+    return _plain(op, [x if x is y else jnp.where(is_finite, x, y) for x, y in pairs], exponent)
 
 
-def _plain(node: Node, arguments: Sequence[Array]) -> Array:
-    if node.op in _SPECIAL:
-        return _SPECIAL[node.op](*arguments)
-    if node.op == "^" and node.args[1].op == "constant":
-        exponent = node.args[1].data
-        if exponent.is_integer() and abs(exponent) <= 64:
-            return lax.integer_pow(jnp.asarray(arguments[0], float), int(exponent))
-    if node.op in ("sqrt", "^"):
+def _plain(op: str, arguments: Sequence[Array], exponent: int | None) -> Array:
+    if op in _SPECIAL:
+        return _SPECIAL[op](*arguments)
+    if exponent is not None:
+        return lax.integer_pow(jnp.asarray(arguments[0], float), exponent)
+    if op in ("sqrt", "^"):
         # The slope at zero is infinite, and is taken as none.
         base, *rest = arguments
         is_zero = base == 0
-        regular = OPERATIONS[node.op](jnp, jnp.where(is_zero, 1.0, base), *rest)
-        return jnp.where(is_zero, lax.stop_gradient(OPERATIONS[node.op](jnp, 0.0, *rest)), regular)
-    return OPERATIONS[node.op](jnp, *arguments)  # type: ignore[no-any-return]
+        regular = OPERATIONS[op](jnp, jnp.where(is_zero, 1.0, base), *rest)
+        return jnp.where(is_zero, lax.stop_gradient(OPERATIONS[op](jnp, 0.0, *rest)), regular)
+    return OPERATIONS[op](jnp, *arguments)  # type: ignore[no-any-return]

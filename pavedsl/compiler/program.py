@@ -10,14 +10,18 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from pavedsl.compiler import cache, elastic, operations
+from pavedsl.compiler import cache, elastic, lanes, operations, tape
+from pavedsl.compiler.lanes import Values
 from pavedsl.graph.cohorts import COHORTS, ITEM, simulate
 from pavedsl.graph.elasticity import FOOTPRINT, RESPONSE
 from pavedsl.graph.evaluation import BISECTIONS, Point, equation_of, parameters_of
 from pavedsl.graph.nodes import ARGUMENTS, ENGINE, UNKNOWN, Node, ordered
 from pavedsl.probability.distributions import marginal
 
-Values = dict[Node, Any]
+__all__ = ["ENGINES", "Program", "Values"]
+
+# A stretch of plain operations is run as a loop from this length on.
+_LONG = 1000
 # Operations that a general engine carries out. Each gets the node, the values so far, and the
 # program; its node's `data` has a `repr` that tells it from any other.
 ENGINES: dict[str, Callable[[Node, Values, "Program"], Any]] = {
@@ -56,13 +60,27 @@ class Program:
         return cache.compiled(self.key, name, function, self.is_light)
 
     def start(self, numbers: Array) -> Values:
-        return dict(zip(self.arguments, jnp.unstack(numbers), strict=True))
+        return lanes.unstacked(self.arguments, numbers)
 
-    def run(self, values: Values, steps: Iterable[Node] | None = None) -> Values:
-        """Fills in `values`. A random variable that they lack is taken at its mean."""
-        for node in self.steps if steps is None else steps:
-            if node not in values and not node.depends & UNKNOWN:
-                values[node] = self._compute(node, values)
+    def run(
+        self,
+        values: Values,
+        steps: Iterable[Node] | None = None,
+        draw: Callable[[Node], Array] | None = None,
+    ) -> Values:
+        """Fills in `values`. A random variable that they lack is drawn, or else at its mean."""
+        todo = [n for n in (self.steps if steps is None else steps) if n not in values]
+        for stretch in _stretches([node for node in todo if not node.depends & UNKNOWN]):
+            if len(stretch) >= _LONG and operations.is_plain(stretch[0]):
+                inside = set(stretch)
+                wanted = {a for node in self.steps if node not in inside for a in node.args}
+                places = [i for i, n in enumerate(stretch) if n in wanted or n in self.roots]
+                results = tape.run(stretch, values, self._in_branches)[np.array(places, int)]
+                values |= lanes.unstacked([stretch[i] for i in places], results)
+                continue
+            for node in (node for node in stretch if node not in values):
+                is_drawn = draw is not None and node.op == "random"
+                values[node] = draw(node) if draw and is_drawn else self._compute(node, values)
         return values
 
     def _compute(self, node: Node, values: Values) -> Any:
@@ -79,7 +97,9 @@ class Program:
         if node.op in ENGINES:
             return ENGINES[node.op](node, values, self)
         arguments = [values[argument] for argument in node.args]
-        return operations.apply(node, arguments, node in self._in_branches)
+        return operations.apply(
+            node.op, arguments, operations.whole_exponent(node), node in self._in_branches
+        )
 
     def _root(self, root: Node, values: Values) -> Array:
         steps = equation_of(root)
@@ -108,6 +128,25 @@ class Program:
             step = miss / jnp.where(slope == 0, jnp.inf, slope)
             x = x - (step - lax.stop_gradient(step))
         return jnp.where(signs.prod() <= 0, x, jnp.nan)
+
+
+def _stretches(steps: list[Node]) -> list[list[Node]]:
+    """The steps as they are, if few; else plain operations gathered between the other steps."""
+    if len(steps) < _LONG:
+        return [steps]
+    levels: dict[Node, int] = {}
+    stretches: dict[int, list[Node]] = {}
+    for node in steps:
+        level = max((levels.get(argument, 0) for argument in _inputs(node)), default=0)
+        levels[node] = level + (level % 2 != operations.is_plain(node))
+        stretches.setdefault(levels[node], []).append(node)
+    return [stretches[level] for level in sorted(stretches)]
+
+
+def _inputs(node: Node) -> Iterable[Node]:
+    """The arguments, and what any formula among them takes from outside."""
+    has_formula = any(argument.depends & UNKNOWN for argument in node.args)
+    return ordered(node.args) if has_formula else node.args
 
 
 def _static(node: Node) -> object:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pavedsl import ceilings
-from pavedsl.diagnostics import Diagnostic
+from pavedsl.diagnostics import Diagnostic, error
 from pavedsl.files import Reader
 from pavedsl.graph.design import Choice, Design, Structure
 from pavedsl.semantics import soundness
@@ -42,6 +42,7 @@ class Elaboration:
         """None if it has errors."""
         structures: list[Structure] = []
         found: list[Diagnostic] = []
+        bare: list[Context] = []
         method, model, is_sound = "auto", None, True
 
         def attempt(evaluator: Evaluator) -> None:
@@ -50,13 +51,22 @@ class Elaboration:
             walk = Walk(evaluator, block)
             method, structure = walk.method(), walk.structure()
             model = _model_of(block)
+            # Where every layer may drop out, the bare ground is no candidate if a model refuses it.
+            is_bare = evaluator.context.narrowed and walk.dropped and len(structure.layers) == 1
+            if model and is_bare and _is_refused(evaluator.context):
+                bare.append(evaluator.context)
+                return
             structures.append(structure)
             places = outline(walk.blocks, evaluator.names.blocks.outside(), structure.declared)
             self.places[statement.name.name] = places | self.places.get(statement.name.name, {})
 
         for context in self._each_structure(statement, attempt, is_abstract=False):
-            found += context.diagnostics
-            is_sound &= not context.is_poisoned
+            if all(context is not other for other in bare):
+                found += context.diagnostics
+                is_sound &= not context.is_poisoned
+        if bare and not structures:
+            message = "every choice leaves this design with no layer above the ground"
+            found += error("bad-value", message, statement.name.span).diagnostics
         found += soundness.check(structures, is_whole=is_sound)
         self.diagnostics += found
         if not is_sound or any(diagnostic.severity == "error" for diagnostic in found):
@@ -151,6 +161,11 @@ class Elaboration:
                     named = replace(part.name, name=name)
                     examples[name] = tree.Block(part.span, kind, named, None, None, ())
         return Module(self.module.source, tuple(examples.values()))
+
+
+def _is_refused(context: Context) -> bool:
+    found = soundness.findings_of(context.checks)
+    return context.is_poisoned or any(diagnostic.severity == "error" for diagnostic in found)
 
 
 def _model_of(design: Block) -> str | None:

@@ -170,3 +170,16 @@ def test_materials_compete_in_one_ranking():
     )
     ranked = [tuple(numbers(d["choices"]).values()) for d in [design, *design["alternatives"]]]
     assert ranked == [(7, "gravel"), (3, "stone"), (8, "gravel")]
+
+
+def test_every_layer_may_be_optional():
+    design = solve_text(
+        spec("aashto_flexible").replace("choose(4 in", "choose(0 in"), method="fosm"
+    )
+    sections = itertools.product([i / 2 for i in range(25)], range(13), range(19))
+    least = min(
+        (150 * a + 48 * b + 30 * c) / 36
+        for a, b, c in sections
+        if 0.42 * a + 0.14 * b + 0.08 * c >= 4.9756
+    )
+    assert design["values"]["cost"]["value"] == approx(least)
