@@ -71,9 +71,10 @@ def calibrate(
         message = "a relative error needs observations above zero, and no temperatures"
         raise SpecError(cases.finding("bad-value", message, index, "leave out --relative"))
 
+    nodes = [output.node for output in outputs]
     leaves = [
-        {leaf.data.path: leaf for leaf in unknowns_of(template.design, [output.node], value)}
-        for (template, _), output in zip(groups, outputs, strict=True)
+        {leaf.data.path: leaf for leaf in unknowns_of(template.design, nodes, value)}
+        for template, _ in groups
     ]
     choices: list[Choice] = list({p: x.data for own in leaves for p, x in own.items()}.values())
     if not 0 < len(choices) < len(cases):

@@ -21,13 +21,13 @@ def unknowns_of(design: Design, outputs: Sequence[Node], what: str) -> list[Node
     if len(design.structures) > 1:
         message = "a fit needs one set of layers, but a choice here changes them"
         raise error("not-fixed", message, design.span, "start each thickness above zero")
-    reached = find("choice", outputs)
+    reached = {leaf.data.path for leaf in find("choice", outputs)}
     for leaf in free:
         choice: Choice = leaf.data
         if choice.options:
             message = f"{choice.path} has a grid or a list, but a fit needs a whole range"
             raise error("not-fixed", message, choice.span, "write choose(low .. high)")
-        if leaf not in reached:
+        if choice.path not in reached:
             message = f"{choice.path} has no bearing on {what}, so it cannot be fitted"
             raise error("cannot-fit", message, choice.span, "give it a value")
     return free
@@ -56,7 +56,7 @@ class Response:
     def bind(self, numbers: Array) -> Callable[[Array], Array]:
         """What rests on no choice is worked out once, here, and not at each step of a search."""
         program = self.program
-        start = program.start(numbers)
+        start = dict(zip(program.arguments, jnp.unstack(numbers), strict=True))
         fixed = {leaf: x for leaf, x in start.items() if leaf.op != "choice"}
         program.run(fixed, [node for node in program.steps if not node.depends & CHOICE])
 

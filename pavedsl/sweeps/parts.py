@@ -68,7 +68,11 @@ def joined(parts: Sequence[Part], count: int) -> list[Series]:
         (e for part in parts for e in part.entries if len(e[1])), key=lambda e: e[1][0]
     )
     previous = None
+    with_units = {heading[:2]: heading for heading, _, _ in entries if heading.unit}
     for heading, positions, cells in entries:
+        # The cost of no layers is a bare zero, which belongs in the column that has the unit.
+        if not heading.unit and heading[:2] in with_units and not cells.any():
+            heading = with_units[heading[:2]]
         if heading not in arrays:
             arrays[heading] = np.full(count, np.nan)
             is_next = previous is not None and previous.role == heading.role
