@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+_MOST_COMPARED = 500
+
 Severity = Literal["error", "warning"]
 
 
@@ -124,5 +126,10 @@ def suggestion(name: str, known: Iterable[str], otherwise: str = "") -> str:
     by_lower_case = {
         candidate.lower(): candidate for candidate in sorted(known) if candidate != name
     }
-    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    lowered, candidates = name.lower(), list(by_lower_case)
+    # A generated spec may have thousands of names, and as many errors.
+    if len(candidates) > _MOST_COMPARED:
+        start = max(bisect_right(candidates := sorted(candidates), lowered) - 10, 0)
+        candidates = candidates[start : start + 20]
+    close = difflib.get_close_matches(lowered, candidates, n=1)
     return f"did you mean {by_lower_case[close[0]]}?" if close else otherwise

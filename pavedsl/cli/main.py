@@ -1,5 +1,6 @@
 """The `pavedsl` command: its subcommands, and what becomes of every failure."""
 
+import gc
 import io
 import os
 import sys
@@ -117,6 +118,8 @@ def main() -> NoReturn:
     # This process is ours alone: it needs no accelerator, and none of JAX's own logging.
     os.environ.setdefault("JAX_PLATFORMS", "cpu")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    # Start-up makes a great many objects that all stay, and collecting among them is wasted time.
+    gc.set_threshold(200_000, 20, 20)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

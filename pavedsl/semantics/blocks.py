@@ -65,7 +65,9 @@ class Blocks:
                 bodies += self._parent(statement, frame, member).inherited
             bodies.append(inheritance.body_of(statement, frame))
         if len(bodies) > ceilings.INHERITED_BODIES:
-            raise ceilings.too_large("ancestors of a block", ceilings.INHERITED_BODIES, span)
+            raise Exhausted(
+                ceilings.too_large("ancestors of a block", ceilings.INHERITED_BODIES, span)
+            )
         is_subject = member is self.subject
         if is_subject:
             bodies += self.overrides

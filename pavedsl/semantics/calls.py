@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from pavedsl import ceilings
 from pavedsl.diagnostics import Span, SpecError, error
 from pavedsl.semantics import builtins, inputs
 from pavedsl.semantics.builtins.registry import Call, Parameter, bind
 from pavedsl.semantics.definitions import scope_for
 from pavedsl.semantics.scopes import Scope
-from pavedsl.semantics.values import Function, Value, elementwise, expect
+from pavedsl.semantics.values import Exhausted, Function, Value, elementwise, expect
 from pavedsl.syntax import tree
 
 if TYPE_CHECKING:
@@ -69,6 +70,9 @@ def apply(
             value = elementwise(check, place, value)
         values[parameter.name] = value
     scope = replace(scope_for(function.member.path, function.frame), arguments=values)
+    evaluator.calls += 1
+    if evaluator.calls > ceilings.CALLS:
+        raise Exhausted(ceilings.too_large("calls of functions", ceilings.CALLS, span))
     evaluator.calling.append(definition)
     try:
         return evaluator.evaluate(definition.body, scope)

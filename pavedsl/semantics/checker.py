@@ -67,10 +67,15 @@ def _check(
         hint = suggestion(only, names, f"it has {', '.join(names) or 'none'}")
         raise UsageError(f"{source.name} has no design {only}; {hint}")
 
+    if len(wholes) > ceilings.DESIGNS:
+        what, span = "designs and other blocks in a file", wholes[ceilings.DESIGNS].name.span
+        return Spec({}, ceilings.too_large(what, ceilings.DESIGNS, span).diagnostics, modules)
     if module.statements:
         elaboration.top_level(module.statements[0])
     designs: dict[Design, tuple[Diagnostic, ...]] = {}
     for statement in wholes:
+        if elaboration.is_exhausted:
+            break
         if statement.kind == "model" and only is None:
             elaboration.model(statement)
         elif statement.kind == "design" and only in (None, statement.name.name):

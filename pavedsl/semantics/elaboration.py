@@ -36,6 +36,7 @@ class Elaboration:
         self.module, self.overrides, self.read, self.given = module, overrides, read, given
         self.places: dict[str, dict[str, Place]] = {}
         self.diagnostics: list[Diagnostic] = []
+        self.is_exhausted = False  # past a ceiling, which the next design would likely reach too
         self.system = _system_of(module)
 
     def design(self, statement: tree.Block) -> Design | None:
@@ -127,6 +128,7 @@ class Elaboration:
                 continue
             except Exhausted as exhausted:
                 context.complain(exhausted.problem)
+                self.is_exhausted = True
                 pending.clear()
             except (Poisoned, Absent):
                 context.is_poisoned = True

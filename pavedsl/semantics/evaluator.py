@@ -39,7 +39,7 @@ class Evaluator:
         self.context, self.graph = context, context.graph
         self.names = Names(self, is_abstract)
         self.calling: list[tree.Function] = []
-        self._steps = self._depth = 0
+        self.calls = self._steps = self._depth = 0
         self._is_number: dict[tree.Expression, bool] = {}
         self._slots: dict[tuple[str, tree.Expression], Quantity] = {}
         self._unnamed: dict[str, int] = {}
@@ -285,6 +285,7 @@ class Evaluator:
         index = arithmetic.conform(position, NUMBER, span, "a position").node
         count = len(vector.items)
         if index.depends & (CLOCK | RANDOM):
+            self.spend(count, span)
             # Chosen as the graph runs, and undefined where there is no such item.
             picked = Quantity(self.graph.constant(math.nan), None)
             for number, item in enumerate(vector.items, 1):

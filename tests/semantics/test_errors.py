@@ -164,3 +164,25 @@ def test_impossible_correlations_name_their_variables():
 )
 def test_runaway_is_refused_by_name(text):
     assert "too-large" in {found.code for found in errors(text)}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "design d0 { }\n" + "".join(f"design d{i + 1}: d{i} {{ }}\n" for i in range(999)),
+            "ancestors",
+        ),
+        ("".join(f"design d{i} {{ }}\n" for i in range(2001)), "designs"),
+        ("design d { s = sequence(20_000); x = interpolate(s, s, s) }", "steps"),
+        (
+            "design d { " + "; ".join(f'c{i} = choose("a", "b")' for i in range(30)) + " }",
+            "sets of",
+        ),
+        ("#" * 4_000_001, "bytes"),
+        ("a {" * 101, "nesting"),
+    ],
+    ids=lambda value: value[:9],
+)
+def test_ceiling_is_named(text, words):
+    assert any(found.code == "too-large" and words in found.message for found in errors(text))

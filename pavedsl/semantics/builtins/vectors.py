@@ -144,4 +144,8 @@ def _interpolate(call: Call) -> Value:
             node = make("+", node, make("*", slope, run))
         return replace(arithmetic.alike(ys, call.span, "join"), node=node)
 
-    return elementwise(at, call.span, call.value("x"))
+    wanted = call.value("x")
+    call.evaluator.spend(
+        6 * len(xs) * (wanted.size if isinstance(wanted, Vector) else 1), call.span
+    )
+    return elementwise(at, call.span, wanted)
