@@ -26,7 +26,6 @@ from pavedsl.cli import (
 from pavedsl.diagnostics import SpecError, UsageError
 from pavedsl.report.diagnostics import tally
 from pavedsl.report.text import harmless
-from pavedsl.results import CheckResult
 
 INTERRUPTED, PIPE_CLOSED = 130, 141
 
@@ -80,8 +79,6 @@ def run(arguments: list[str]) -> int:
         try:
             app(arguments, prog_name="pavedsl")
         except SpecError as problem:
-            if "--json" in arguments:
-                common.print_json(CheckResult(problem.diagnostics).to_json())
             common.print_diagnostics(problem.diagnostics)
             print(tally(problem.diagnostics), file=sys.stderr)
             return common.HAS_ERRORS

@@ -95,6 +95,6 @@ def of_search(design: Design, search: Search, verdict: Verdict) -> Iterator[Diag
         message = f"{search.undecided} cheaper candidates were passed over, unconverged"
         yield diagnose("warning", "search-incomplete", message, design.span, "try method mc")
     if search.is_cut_short:
-        message = "form is a poor guide here; a slightly cheaper design may also pass"
+        message = "form is a poor guide here; a cheaper design may also pass"
         yield diagnose("warning", "search-incomplete", message, design.span, "narrow the ranges")
     yield from at_range_ends(search, verdict)

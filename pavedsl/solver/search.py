@@ -86,7 +86,11 @@ class Search:
             found = self._on_boundary(wanted)
         else:
             found = self._leniently(wanted)
-        return found or [self.judge(self._nearest())]
+        if not found:
+            found = [self.judge(self._nearest())]
+            # If even that passes, the screen was no guide, and cheaper ones may pass too.
+            self.is_cut_short |= found[0].passes
+        return found
 
     def judge(self, plan: Plan) -> Verdict:
         key = tuple(
@@ -142,11 +146,12 @@ class Search:
         for gauge, estimate, point in sorted(verdict.each(), key=lambda found: -found[1].beta):
             if gauge.target is None or not gauge.depends & RANDOM:
                 continue
-            # A bound says nothing of how the two differ.
-            if estimate.method in (self.screen.method, "exact") or estimate.is_bound:
+            if estimate.method in (self.screen.method, "exact"):
                 difference = 0.0
             else:
                 difference = estimate.beta - gauge.betas(self.screen.method, one_row(point))[0]
+            # Where nothing failed, the truth is at least the bound, and may be the screen's.
+            difference = max(difference, 0) if estimate.is_bound else difference
             if math.isfinite(difference):
                 bias[gauge.name] = float(difference)
         return bias
