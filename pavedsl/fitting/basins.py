@@ -31,10 +31,7 @@ _TRIED, _STARTS = 48, 3
 
 def fit_batch(templates: Templates, batch: Batch) -> Part:
     part = Part()
-    for template, rows in templates.sort(batch):
-        if not isinstance(template, Template):
-            part.refuse(rows.positions, template)
-            continue
+    for template, rows in templates.sort(batch, part):
         try:
             _fit(template, rows, part)
         except SpecError as problem:

@@ -53,12 +53,8 @@ def calibrate(
     index = [other.number for other in table.columns].index(measured.number)
     bound = bind(opened, design, cases, options, reserved=[index])
     first_sound_row(opened, bound.job, bound.batch)
-    part, groups = unreadable(bound), list[Group]()
-    for template, rows in Templates(bound.job).sort(bound.batch):
-        if isinstance(template, Template):
-            groups.append((template, rows))
-        else:
-            part.refuse(rows.positions, template)
+    part = unreadable(bound)
+    groups = list(Templates(bound.job).sort(bound.batch, part))
     _stop_at_errors(part, cases)
 
     outputs = [_predicted(template, value) for template, _ in groups]

@@ -62,11 +62,17 @@ def render_sweep(sweep: Sweep, style: Style, with_rows: bool) -> str:
     if with_rows:
         # The messages follow in full.
         shown = [c for c in sweep.columns if not _is_left_out(c)]
+        if any(c.role == "input" and c.name == "method" for c in shown):
+            shown = [c for c in shown if c.role != "limit" or not _says_the_same(c, sweep)]
         keys = max(1, min(3, sum(c.role in ("carried", "input") for c in shown)))
         parts.append(grid(shown, style, keys))
     for (design, _), found in groupby(sweep.effects, lambda e: (e.design, e.response)):
         parts.append(list(_effects(list(found), design if len(sweep.designs) > 1 else "", style)))
     return "\n".join("\n".join(part) + "\n" for part in parts)
+
+
+def _says_the_same(column: Series, sweep: Sweep) -> bool:
+    return column.listed(0, MOST_ROWS) == sweep.column("method").listed(0, MOST_ROWS)
 
 
 def _is_left_out(column: Series) -> bool:

@@ -101,7 +101,8 @@ def _variables(context: Context, value: Value, path: str, span: Span) -> Value:
         path += "'"
 
     spread, arguments = None, value.parameters
-    if value.family != "exponential":
+    # Scaling each of an empirical distribution's points would take long to compile.
+    if value.family not in ("exponential", "empirical"):
         spread = context.slot(Slot(path, "spread", 1.0, NO_UNIT, span, is_default=True))
         arguments = _scaled(context, value, spread)
     if value.within:

@@ -90,12 +90,20 @@ def _echoed(table: Table, column: Column, is_input: bool) -> NDArray[Any]:
         return np.where(faults > 0, column.cells.astype(object), numbers.astype(object))
     if is_input:
         return numbers
-    values = table.values(column)
-    # Sections 1.1 and 1.10 must stay apart.
-    are_names = column.unit is None and len(set(values)) < len(set(column.cells.tolist()))
-    if are_names or any(isinstance(value, str) for value in values):
-        return np.array([text or None for text in column.cells.tolist()], object)
+    if (faults > Fault.EMPTY).any() or _holds_names(table, column):
+        texts = column.cells.astype(object)
+        texts[faults == Fault.EMPTY] = None
+        return texts
     return numbers
+
+
+def _holds_names(table: Table, column: Column) -> bool:
+    """Sections 1.1 and 1.10 must stay apart, and 007 keep its zeros."""
+    if column.unit is not None:
+        return False
+    values = set(table.values(column))
+    is_text = any(isinstance(value, str) for value in values)
+    return is_text or len(values) < len(set(column.cells.tolist()))
 
 
 def from_file(path: Path, sheet: str | None = None) -> Cases:

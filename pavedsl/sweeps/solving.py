@@ -8,15 +8,12 @@ from pavedsl.solver.solve import solve_design
 from pavedsl.sweeps.job import Batch
 from pavedsl.sweeps.parts import STATUS, Part, Positions
 from pavedsl.sweeps.screening import BLOCKED_BY, Screening, put_limit
-from pavedsl.sweeps.templates import Template, Templates
+from pavedsl.sweeps.templates import Templates
 
 
 def solve_batch(templates: Templates, batch: Batch) -> Part:
     part = Part()
-    for template, rows in templates.sort(batch):
-        if not isinstance(template, Template):
-            part.refuse(rows.positions, template)
-            continue
+    for template, rows in templates.sort(batch, part):
         if screening := Screening.of(template):
             rows = screening.run(rows, part)
         for index in range(len(rows)):

@@ -1,6 +1,6 @@
 """A design checked with one row's values, which then stands for every row of its structure."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -124,8 +124,8 @@ class Templates:
         """Raises SpecError."""
         return Template(self.job, *self.job.check(batch, index), batch.take([index]))
 
-    def sort(self, batch: Batch) -> Iterator[tuple[Template | Sequence[Diagnostic], Batch]]:
-        """Each group of rows with its template, and each bad row with its errors."""
+    def sort(self, batch: Batch, part: Part) -> Iterator[tuple[Template, Batch]]:
+        """Each group of rows with its template. A bad row's error goes into `part`."""
         for template in self._known:
             if len(batch) and (covered := template.covers(batch)).any():
                 yield template, batch.take(covered)
@@ -135,7 +135,7 @@ class Templates:
             try:
                 template = self.checked(batch, 0)
             except SpecError as problem:
-                yield problem.diagnostics, batch.take(covered)
+                part.refuse(batch.positions[covered], problem.diagnostics)
             else:
                 if len(template.design.structures) == 1:
                     covered |= template.covers(batch)

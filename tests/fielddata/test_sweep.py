@@ -221,3 +221,23 @@ def test_data_shows_a_table_harmlessly(cli):
     assert cli("data", "t.csv", "--json").rows[1] == {"name": "b", "h": 2.5}
     assert cli("data", "t.csv", "--fit", "h", "--json").json["mean"] == 2
     assert cli("data", "none.csv").status == 1
+
+
+def test_lives_in_a_large_batch_are_what_solve_gives(cli):
+    spec = ROAD.replace("reliability = 90%", "reliability = 90%; report life")
+    over = ("--over", "reliability=[80%, 95%]", "--over", "traffic.esals=sequence(300) * 2e4")
+    rows = cli("sweep", "a.pave", *over, "--json", "--units", "si", spec=spec).rows
+    for row in (rows[20], rows[290], rows[400]):
+        settings = [f"{name} = {row[name]}" for name in ("reliability", "traffic.esals")]
+        solved = pavedsl.solve("a.pave", set=settings, units="si")
+        assert_as_solved(row, solved.to_json()["designs"][0])
+
+
+def test_correlations_and_undefined_values_are_judged_row_by_row(cli):
+    spec = """design d {
+      r = 0; k = 1; x ~ normal(0, sd: 1); y ~ normal(0, sd: 1); correlation(x, y) = r
+      limit a: x + y <= sqrt(k)
+    }"""
+    rows = cli(*TABLE, "--json", spec=spec, table="r,k\n0.5,3\n0.5,-1\n1.5,3\n-0.5,4\n").rows
+    assert [row["status"] for row in rows] == ["ok", "error", "error", "ok"]
+    assert [rows[0]["a.beta"], rows[3]["a.beta"]] == pytest.approx([1, 2])
