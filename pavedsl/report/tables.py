@@ -66,7 +66,9 @@ def render_sweep(sweep: Sweep, style: Style, with_rows: bool) -> str:
             shown = [c for c in shown if c.role != "limit" or not _says_the_same(c, sweep)]
         keys = max(1, min(3, sum(c.role in ("carried", "input") for c in shown)))
         parts.append(grid(shown, style, keys))
-    for (design, _), found in groupby(sweep.effects, lambda e: (e.design, e.response)):
+    # A long vector's items would bury the rest; the JSON has them.
+    effects = (each for each in sweep.effects if not each.response.endswith("]"))
+    for (design, _), found in groupby(effects, lambda e: (e.design, e.response)):
         parts.append(list(_effects(list(found), design if len(sweep.designs) > 1 else "", style)))
     return "\n".join("\n".join(part) + "\n" for part in parts)
 

@@ -29,9 +29,9 @@ model beam: parent {
 
 def codes_in_the_source():
     """The first words given to what makes a diagnostic, and the notes of the methods."""
-    makers = re.compile(r"error|diagnose|warn|check|Diagnostic|Check|_header_error")
+    makers = re.compile(r"error|diagnose|warn|check|Diagnostic|Check|_header_error|finding")
     for path in (ROOT / "pavedsl").rglob("*.py"):
-        holds_pairs = path.parent.name == "reliability" or path.name == "table.py"
+        holds_pairs = path.parent.name == "reliability" or path.name in ("table.py", "basins.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             words = []
             if isinstance(node, ast.Call) and makers.fullmatch(
