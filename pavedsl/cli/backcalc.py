@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pavedsl.cli import batches, common
+from pavedsl.cli import batches, common, output
 from pavedsl.options import Options
 from pavedsl.report.text import Style
 
@@ -19,6 +19,7 @@ def backcalc(
     ],
     out: batches.Out = None,
     as_json: common.Json = False,
+    html: common.Html = None,
     sheet: batches.Sheet = None,
     design: common.Design = None,
     units: common.Units = None,
@@ -28,6 +29,7 @@ def backcalc(
     """Find the moduli, given in the spec as choose(low .. high), that fit each measured basin."""
     options = Options(units=units)  # type: ignore[arg-type]
     batches.check_out(out, file, basins)
+    record = output.record_for(html, file, basins, out, options, overrides)
     from pavedsl.sweeps.cases import from_file
 
     cases = from_file(basins, sheet)
@@ -43,4 +45,8 @@ def backcalc(
         common.print_json(result.to_json())
     else:
         sys.stdout.write(render_backcalculation(result, Style.of(sys.stdout), out is None))
+    if html:
+        from pavedsl.pages.batches import of_backcalculation
+
+        output.write_page(html, of_backcalculation(result, record))
     raise batches.finish("basin", result.statuses, result.diagnostics, out)

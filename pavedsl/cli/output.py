@@ -2,13 +2,16 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pavedsl.cli import common
 from pavedsl.diagnostics import UsageError, in_order
 from pavedsl.files import write_atomically
+from pavedsl.options import Options
+from pavedsl.recording import Recording
 from pavedsl.report import terminal
 from pavedsl.report.text import Style
 from pavedsl.results import Solution
@@ -44,6 +47,29 @@ def check_page(page: Path | None, others: Iterable[Path]) -> None:
         raise _unwritable(page, f"there is no folder {page.parent}")
     if not os.access(target if target.exists() else target.parent, os.W_OK):
         raise _unwritable(page, "permission denied")
+
+
+def record_for(
+    page: Path | None,
+    spec: Path,
+    table: Path | None,
+    out: Path | None,
+    options: Options,
+    overrides: Sequence[str] | None,
+) -> list[tuple[str, str]]:
+    """Checks the page of a run over many rows, and takes its files' hashes as the run starts."""
+    if page is None:
+        return []
+    from pavedsl.pages.record import record
+    from pavedsl.semantics.checker import check_file
+
+    read = Recording()
+    check_file(spec, read, overrides or ())
+    if table:
+        with suppress(OSError):  # the run says why
+            read(table)
+    check_page(page, [*read.digests, *filter(None, [out])])
+    return record(read.digests, options, overrides or ())
 
 
 def write_page(path: Path, page: "Page") -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pavedsl.cli import batches, common
+from pavedsl.cli import batches, common, output
 from pavedsl.diagnostics import UsageError
 from pavedsl.options import Options
 from pavedsl.report.text import Style
@@ -30,6 +30,7 @@ def sweep(
     ] = None,
     out: batches.Out = None,
     as_json: common.Json = False,
+    html: common.Html = None,
     sheet: batches.Sheet = None,
     design: common.Design = None,
     method: common.Method = None,
@@ -44,6 +45,7 @@ def sweep(
         raise UsageError("give the rows by either --table ROWS or --over 'PATH=[…]'")
     options = Options(method, seed, samples, units)  # type: ignore[arg-type]
     batches.check_out(out, file, table)
+    record = output.record_for(html, file, table, out, options, overrides)
     from pavedsl.sweeps import cases
 
     rows = cases.from_file(table, sheet) if table else cases.from_lists(over or ())
@@ -59,4 +61,8 @@ def sweep(
         common.print_json(result.to_json())
     else:
         sys.stdout.write(render_sweep(result, Style.of(sys.stdout), with_rows=out is None))
+    if html:
+        from pavedsl.pages.batches import of_sweep
+
+        output.write_page(html, of_sweep(result, record))
     raise batches.finish("row", result.statuses, result.diagnostics, out)

@@ -43,7 +43,7 @@ class Documents:
 
     def uri_of(self, source: Source) -> str | None:
         path = standard_folder() / Path(source.name).name if source.is_standard else source.path
-        return path and (self._open_as(path) or path.absolute().as_uri())
+        return (self._open_as(path) or path.absolute().as_uri()) if path else None
 
     def offset(self, source: Source, position: types.Position) -> int:
         if position.line >= len(source.line_starts):

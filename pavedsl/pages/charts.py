@@ -17,7 +17,7 @@ _RELIABILITIES = (1e-3, 0.01, 0.1, 0.5, 0.8, 0.9, 0.95, 0.99, 0.999, 0.9999, 0.9
 
 @dataclass(frozen=True)
 class Series:
-    """`style` is "line", "marked", "dots", "area", "band", "rule" or "design". NaN is a gap."""
+    """`style` is line, marked, area, band or rule; or dots, design or flagged. NaN is a gap."""
 
     name: str
     points: Sequence[Pair]

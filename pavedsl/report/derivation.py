@@ -9,8 +9,11 @@ from pavedsl.diagnostics import Span
 from pavedsl.graph.design import (
     Declared,
     Formula,
+    Limit,
     Margins,
     Quantity,
+    Reported,
+    Requirement,
     Shown,
     Structure,
     each_margin,
@@ -81,7 +84,8 @@ def place(span: Span | None) -> str:
 
 def names_in(structure: Structure) -> set[str]:
     """All that can be explained."""
-    named = (*structure.limits, *structure.requirements, *structure.values)
+    named: list[Limit | Requirement | Reported] = [*structure.limits, *structure.requirements]
+    named += structure.values
     choices = (choice.data.path for choice in structure.choices)
     return {*structure.declared, *choices, *(part.name for part in named)}
 
@@ -181,9 +185,8 @@ class Derivation:
             yield self._declared(declared)
         for reported in structure.values:
             self._shown[reported.name] = reported.value  # it may ask for another unit
-            if reported.name not in structure.declared and (formula := reported.formula):
-                uses = self._uses(formula)
-                yield Step(reported.name, "equation", "", None, uses, "", formula.span)
+            if reported.name not in structure.declared and (stated := reported.formula):
+                yield Step(reported.name, "equation", "", None, self._uses(stated), "", stated.span)
         for pair in structure.correlations:
             path = f"correlation({pair.first.data.path}, {pair.second.data.path})"
             self._shown[path] = Quantity(pair.pearson, None)

@@ -11,6 +11,7 @@ from pavedsl.sweeps.results import Series
 from pavedsl.units import spell_number
 
 _FIRST_BASINS = 12
+STATISTICS = ("", "", "mean", "cv", "least", "median", "most")
 
 
 def render_backcalculation(found: Backcalculation, style: Style, with_rows: bool) -> str:
@@ -22,18 +23,22 @@ def render_backcalculation(found: Backcalculation, style: Style, with_rows: bool
         places = [c for c in found.columns if c.name.lower() in ("station", "drop", "status")]
         chosen = [column for column in results if column.role != "value"]
         lines += [*grid([numbers, *places, *chosen], style, most=_FIRST_BASINS), ""]
-    is_ok = np.array([basin.status == "ok" for basin in found.basins])
-    if is_ok.sum() > 1:
-        rows = [[style.paint(x, "dim") for x in ("", "", "mean", "cv", "least", "median", "most")]]
-        for column in results:
-            if column.is_numeric and len(x := column.cells[is_ok & np.isfinite(column.cells)]) > 1:
-                cv = f"{x.std(ddof=1) / abs(x.mean()):.0%}" if x.mean() else ""
-                figures = (x.mean(), x.min(), np.median(x), x.max())
-                mean, *range_ = (spell_number(float(figure)) for figure in figures)
-                rows.append([harmless(column.name), column.unit, mean, cv, *range_])
-        lines.append(style.paint(f"Over the {is_ok.sum():,} basins that are ok", "bold"))
-        lines += columns(rows, right=range(2, 7))
+    if rows := statistics(found, results):
+        lines.append(style.paint(f"Over the {found.statuses['ok']:,} basins that are ok", "bold"))
+        lines += columns([[style.paint(x, "dim") for x in STATISTICS], *rows], right=range(2, 7))
     return "".join(f"{line}\n" for line in lines)
+
+
+def statistics(found: Backcalculation, results: list[Series]) -> list[list[str]]:
+    """Of each column, over the basins that are ok."""
+    is_ok, rows = np.array([basin.status == "ok" for basin in found.basins]), []
+    for column in results:
+        if column.is_numeric and len(x := column.cells[is_ok & np.isfinite(column.cells)]) > 1:
+            cv = f"{x.std(ddof=1) / abs(x.mean()):.0%}" if x.mean() else ""
+            figures = (x.mean(), x.min(), np.median(x), x.max())
+            mean, *range_ = (spell_number(float(figure)) for figure in figures)
+            rows.append([harmless(column.name), column.unit, mean, cv, *range_])
+    return rows
 
 
 def render_calibration(found: Calibration, style: Style) -> str:

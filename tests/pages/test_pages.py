@@ -222,3 +222,28 @@ def test_a_page_survives_a_failed_run(write):
     page = write("signed", "page.html")
     assert run(["solve", str(write("design d { a = b }")), "--html", str(page)]) == 1
     assert page.read_text() == "signed"
+
+
+def test_the_page_of_a_sweep(paged, write):
+    rows = f"name,slab.thickness [in]\n{HOSTILE},4\nb,5\nc,6\n"
+    table = write(rows.replace("name", "<b>name</b>"), "rows.csv")
+    page, _ = paged("sweep", write(LINEAR), "--table", table, status=3)
+    assert "2 of 3 rows ok" in page.inner_text(".verdict")
+    assert cells(page, "1")[1] == HOSTILE
+    assert cells(page, "3")[1:5] == ["c", "6", "ok", "4"]
+    chart = page.locator("figure:has-text('strong.beta against slab.thickness')")
+    assert (chart.locator(".marked circle").count(), chart.locator(".flagged circle").count()) == (
+        2,
+        1,
+    )
+    assert hashlib.sha256(table.read_bytes()).hexdigest() in page.inner_text("footer")
+
+
+def test_the_page_of_a_survey(paged):
+    folder = SPECS / "overlay"
+    page, result = paged("backcalc", folder / "moduli.pave", folder / "survey.csv")
+    for basin in result["basins"][::7]:
+        moduli = [amount["value"] for amount in basin["choices"].values()]
+        assert [*map(number, cells(page, basin["row"])[2:5])] == pytest.approx(moduli, rel=5e-4)
+    chart = page.locator("figure:has-text('subgrade.modulus against station')")
+    assert chart.locator("circle").count() == len(result["basins"])
