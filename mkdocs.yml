@@ -1,0 +1,56 @@
+site_name: pavedsl
+site_description: A compiler for reliability-based pavement design
+
+theme:
+  name: material
+  font: false
+  palette:
+    primary: blue grey
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+hooks: [docs/hooks.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+  node_modules/
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - admonition
+  - pymdownx.details
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+nav:
+  - index.md
+  - first-design.md
+  - Designing:
+      - lifecycle.md
+      - mechanistic.md
+      - data.md
+      - measurements.md
+      - sweeps.md
+      - backcalculation.md
+      - calibration.md
+      - network.md
+      - reports.md
+      - review.md
+      - models.md
+      - editors/index.md
+  - Reference:
+      - language.md
+      - commands.md
+      - methods.md
+      - codes.md
+  - Standard library: []  # filled by docs/hooks.py
+  - Background:
+      - validation.md
+      - elasticity.md
+      - limits.md
+      - architecture.md
