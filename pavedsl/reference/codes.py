@@ -1,10 +1,8 @@
 """Every diagnostic's code: those in codes.toml, and those that standard models raise."""
 
-import tomllib
-from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
+from pavedsl.codes import Code, own_codes
 from pavedsl.reference.library import standard_module
 from pavedsl.semantics.modules import standard_names
 from pavedsl.silencing import as_code
@@ -21,30 +19,9 @@ GROUPS = {
 }
 
 
-@dataclass(frozen=True)
-class Code:
-    """`example` is a spec that gives the code, and `case` says in words what else would."""
-
-    name: str
-    group: str
-    severity: str
-    about: str
-    example: str = ""
-    case: str = ""
-
-
 @cache
 def catalogue() -> dict[str, Code]:
-    text = Path(__file__).with_name("codes.toml").read_text(encoding="utf-8")
-    codes = {
-        name: Code(
-            name,
-            group,
-            **{"severity": "warning" if group in ("lint", "solve") else "error", **entry},
-        )
-        for group, entries in tomllib.loads(text).items()
-        for name, entry in entries.items()
-    }
+    codes = {code.name: code for code in own_codes()}
     for module in standard_names():
         nodes = (
             n for statement in standard_module(module).statements for n in tree.walk(statement)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from pavedsl.codes import Code
 from pavedsl.diagnostics import UsageError, suggestion
 from pavedsl.reference import library
-from pavedsl.reference.codes import Code, catalogue
+from pavedsl.reference.codes import catalogue
 from pavedsl.reference.interface import Input, Interface, constraints, interface_of
 from pavedsl.reference.starter import starter, starter_file
 from pavedsl.report.text import Style, harmless

@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from pavedsl.codes import own_codes
 from pavedsl.diagnostics import Diagnostic, Span, diagnose, suggestion
 from pavedsl.dimensions import NUMBER, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from pavedsl.graph.design import Design, Structure, nodes_of
@@ -63,9 +64,7 @@ def _unknown_codes(module: Module, others: Sequence[Module]) -> Iterator[Diagnos
     source = module.source
     if "allow:" not in source.text:
         return
-    from pavedsl.reference.codes import catalogue
-
-    known = {name for name, code in catalogue().items() if "warning" in code.severity}
+    known = {code.name for code in own_codes() if "warning" in code.severity}
     cautions = (node for node in _nodes([module, *others]) if isinstance(node, tree.Caution))
     known.update(as_code(caution.name.name) for caution in cautions if not caution.refuses)
     for line in range(1, len(source.line_starts) + 1):

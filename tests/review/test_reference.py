@@ -52,7 +52,7 @@ def codes_in_the_source():
 
 def test_every_code_is_in_the_catalogue_and_none_is_stale():
     used = set(codes_in_the_source())
-    assert used - set(catalogue()) == set(), "add these to pavedsl/reference/codes.toml"
+    assert used - set(catalogue()) == set(), "add these to pavedsl/codes.toml"
     library = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "stdlib").glob("*.pave"))
     assert [n for n in catalogue() if n not in used and n.replace("-", "_") not in library] == []
     assert all(code.about and (code.example or code.case) for code in catalogue().values())
