@@ -8,6 +8,7 @@ theme:
     primary: blue grey
   features: [content.code.copy, navigation.footer, navigation.sections]
 
+extra_css: [manual.css]
 hooks: [docs/hooks.py]
 exclude_docs: |
   *.py

@@ -85,7 +85,7 @@ class DesignChange:
 class Comparison(Displayed):
     designs: tuple[DesignChange, ...]
     labels: tuple[str, str] = internal(default=("old", "new"))
-    path: Path = internal()  # noqa: RUF009
+    path: Path = internal()
     # For the page's record: each side's SHA-256, and how both were solved.
     digests: tuple[str, ...] = internal(default=())
     options: Any = internal()

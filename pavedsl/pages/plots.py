@@ -144,7 +144,7 @@ def _by_target(design: DesignResult, curves: Curves, amounts: Amounts) -> Chart 
         probit("target reliability", [x for x, _ in points], gaps=8),
         linear(titled(name, unit.name), [y for _, y in points]),
         [Series("best design", points, "marked"), Series("this design", own, "design")],
-        f"Solved again for each target.{f' No design meets {missed}.' * bool(missed)}",
+        f"Solved again for each target.{f' None was found for {missed}.' * bool(missed)}",
     )
 
 

@@ -43,12 +43,19 @@ def _module(name: str, module: Module) -> Iterator[str]:
     yield f"# {name}"
     yield _prose(library.introduction(module))
     declared = library.declarations(module).values()
-    for statement in sorted(declared, key=lambda statement: not library.is_model(statement)):
+    models = {
+        s: interface_of(module, s)
+        for s in declared
+        if isinstance(s, tree.Block) and library.is_model(s)
+    }
+    # First the models to design with, and then those that they start from.
+    ranks: dict[library.Declaration, int] = {s: 1 - x.is_concrete for s, x in models.items()}
+    for statement in sorted(declared, key=lambda statement: ranks.get(statement, 2)):
         yield f"## {name}.{statement.name.name}"
         yield _prose(tree.documentation(statement))
         source = f"```pave\n{statement.span.text}\n```"
-        if isinstance(statement, tree.Block) and library.is_model(statement):
-            yield from _model(interface_of(module, statement), name)
+        if isinstance(statement, tree.Block) and statement in models:
+            yield from _model(models[statement], name)
             source = '??? note "Equations"\n\n' + re.sub("(?m)^", "    ", source)
         yield source
 
