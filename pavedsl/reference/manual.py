@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pavedsl.reference import library
 from pavedsl.reference.interface import Input, Interface, constraints, interface_of
+from pavedsl.reference.pages import concrete_models
 from pavedsl.semantics.builtins import REGISTRY
 from pavedsl.semantics.modules import Module, standard_names
 from pavedsl.syntax import tree
@@ -43,19 +44,18 @@ def _module(name: str, module: Module) -> Iterator[str]:
     yield f"# {name}"
     yield _prose(library.introduction(module))
     declared = library.declarations(module).values()
-    models = {
-        s: interface_of(module, s)
-        for s in declared
-        if isinstance(s, tree.Block) and library.is_model(s)
-    }
-    # First the models to design with, and then those that they start from.
-    ranks: dict[library.Declaration, int] = {s: 1 - x.is_concrete for s, x in models.items()}
-    for statement in sorted(declared, key=lambda statement: ranks.get(statement, 2)):
+    concrete = concrete_models()
+
+    def rank(statement: library.Declaration) -> tuple[bool, bool]:
+        """First the models to design with, and then those that they start from."""
+        return f"{name}.{statement.name.name}" not in concrete, not library.is_model(statement)
+
+    for statement in sorted(declared, key=rank):
         yield f"## {name}.{statement.name.name}"
         yield _prose(tree.documentation(statement))
         source = f"```pave\n{statement.span.text}\n```"
-        if isinstance(statement, tree.Block) and statement in models:
-            yield from _model(models[statement], name)
+        if isinstance(statement, tree.Block) and library.is_model(statement):
+            yield from _model(interface_of(module, statement), name)
             source = '??? note "Equations"\n\n' + re.sub("(?m)^", "    ", source)
         yield source
 
