@@ -39,4 +39,7 @@ def data(
         common.print_json(sample.to_json() if sample else table.to_json())
     else:
         sys.stdout.write(render_sample(sample, style) if sample else render_table(table, style))
-    common.print_diagnostics(table.warnings)
+    found = [*table.warnings, *([] if sample else table.misreadings())]
+    common.print_diagnostics(found)
+    if any(diagnostic.severity == "error" for diagnostic in found):
+        raise typer.Exit(common.HAS_ERRORS)

@@ -123,6 +123,23 @@ class Table:
             raise SpecError(*errors)
         return values
 
+    def misreadings(self) -> list[Diagnostic]:
+        """The first cells that are no number, in each column that seems meant to hold numbers."""
+        found = []
+        for column in self.columns:
+            faults = read_column(column.cells, column.unit, self.convention)[1]
+            is_text = np.isin(faults, (Fault.NO_NUMBER, Fault.OTHER_UNIT))
+            numeric = int((~is_text & (faults != Fault.EMPTY)).sum())
+            has_unit = bool(column.unit and column.unit.name)
+            if not has_unit and numeric <= is_text.sum():
+                continue
+            for index in np.flatnonzero(faults > Fault.EMPTY)[:_ERRORS_SHOWN].tolist():
+                problem = self.cell_error(column, index, faults[index])
+                # These may be labels, as station 12A is.
+                is_label = is_text[index] and not (has_unit and numeric)
+                found.append(replace(problem, severity="warning") if is_label else problem)
+        return found
+
     def in_si(self, column: Column | str, unit: Unit | None = None) -> tuple[Floats, Unit]:
         """The numbers in SI, and the unit they were in. `unit` is for a file that gives none."""
         column = self._resolve(column)

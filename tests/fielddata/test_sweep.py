@@ -223,6 +223,21 @@ def test_data_shows_a_table_harmlessly(cli):
     assert cli("data", "none.csv").status == 1
 
 
+@pytest.mark.parametrize(
+    ("table", "status", "said"),
+    [
+        ("name,h [in]\na,1\nb,thick\n", 1, "row 3 of column h is not a number"),
+        ("name;h\na;1.234\n", 1, "row 2 of column h has a mark"),
+        ("station,h [in]\n11,1\n12,2\n12A,3\n", 0, "row 4 of column station"),
+        ("name,h [in]\n1,1\nb,\nc,3\n", 0, ""),
+    ],
+)
+def test_data_names_a_cell_that_is_no_number(cli, table, status, said):
+    outcome = cli("data", "t.csv", "--json", table=table)
+    assert outcome.status == status and outcome.rows
+    assert said in outcome.err if said else not outcome.err
+
+
 def test_lives_in_a_large_batch_are_what_solve_gives(cli):
     spec = ROAD.replace("reliability = 90%", "reliability = 90%; report life")
     over = ("--over", "reliability=[80%, 95%]", "--over", "traffic.esals=sequence(300) * 2e4")
