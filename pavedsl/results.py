@@ -37,6 +37,7 @@ def as_json(value: Any, folder: Path | None = None) -> Any:
             f.name: as_json(part, folder)
             for f, part in parts
             if not ("optional" in f.metadata and part in (None, (), {}))
+            or ("beside" in f.metadata and getattr(value, f.metadata["beside"]))
         }
     if isinstance(value, dict):
         return {name: as_json(part, folder) for name, part in value.items()}
@@ -115,7 +116,8 @@ class LimitResult:
     mean: Amount | None = optional()
     sd: Amount | None = optional()
     design_point: dict[str, Amount] | None = optional()
-    pf_cv: float | None = optional()
+    # Null, and not left out, where samples give only a bound.
+    pf_cv: float | None = field(default=None, metadata={"optional": True, "beside": "samples"})
     samples: int | None = optional()
     pf_is_bound: bool | None = optional()
     cross_check: Reliability | None = optional()

@@ -27,6 +27,7 @@ class Blocks:
         self.overrides: list[Body] = []
         self._count = 0
         self._built: list[Block] = []
+        self._own: frozenset[str] = frozenset()  # the names in the design being checked
 
     @staticmethod
     def is_standard_module(name: str) -> bool:
@@ -43,9 +44,12 @@ class Blocks:
             raise Poisoned
         if module not in self.modules:
             path = PurePath(module.source.name).stem if self.modules else ""
+            while any(path == other.path for other in self.modules.values()):
+                path += "'"  # files of one name, in different folders
             block = self.modules[module] = Block(path, "module", None)
             body = Body(module.statements, module.source.start, None, module)
             inheritance.fill(block, [body], self.context.complain)
+            self._set_apart(block)
         return self.modules[module]
 
     def build(self, member: Member) -> Block:
@@ -77,7 +81,18 @@ class Blocks:
         self.evaluator.spend(sum(len(body.statements) for body in everything), span)
         inheritance.fill(block, everything, self.context.complain)
         self._built.append(block)
+        if is_subject:
+            self._own = frozenset(block.members)
+            for module in self.modules.values():
+                self._set_apart(module)
         return block
+
+    def _set_apart(self, module: Block) -> None:
+        """Results are filed by path, so nothing outside the design may share one with it."""
+        if not module.path:
+            module.hidden = self._own
+        elif module.path in self._own and not module.frames[0].body.module.source.is_standard:
+            module.hidden = frozenset(module.members)
 
     def _parent(self, statement: tree.Block, frame: Frame, child: Member) -> Block:
         assert statement.parent is not None

@@ -92,6 +92,8 @@ class Block:
     # Limits, requirements and the like, by type and name, so that a child's replace its parent's.
     statements: dict[tuple[type, object], Entry] = field(default_factory=dict)
     is_broken: bool = False  # a syntax error may hide members
+    # A file's names that the design has too. A prime keeps their paths apart from the design's.
+    hidden: frozenset[str] = frozenset()
 
     @property
     def name(self) -> str:
@@ -112,6 +114,7 @@ class Block:
         return self.frames[-1].body.header if is_top or not self.owner else self.owner.header
 
     def path_to(self, name: str) -> str:
+        name += "'" * (name in self.hidden)
         return f"{self.path}.{name}" if self.path else name
 
     def outward(self) -> Iterator["Block"]:

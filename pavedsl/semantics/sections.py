@@ -127,17 +127,28 @@ def circles_of(call: Call) -> Circles:
     circles = []
     for block in blocks:
         optional = [name for name in LOAD_MEMBERS[1:] if _is_given(call, block, name)]
-        if (members := _read(call, block, ("force", *optional))) is None:
+        is_implied = {"radius", "pressure"} <= set(optional) and not _is_given(call, block, "force")
+        needed = () if is_implied else ("force",)
+        if (members := _read(call, block, (*needed, *optional))) is None:
             raise Poisoned
         circles.append(circle(call, members, block.header, block.path))
     return Circles(tuple(circles))
 
 
 def circle(call: Call, given: Mapping[str, Value], span: Span, subject: str) -> Circle:
+    def resultant(*pair: Value) -> Value:
+        radius, pressure = (expect(item, Quantity, span).node for item in pair)
+        area = call.make("*", call.make("*", radius, radius), call.graph.constant(math.pi))
+        return Quantity(call.make("*", pressure, area), FORCE)
+
+    if "force" not in given:
+        force = elementwise(resultant, span, given["radius"], given["pressure"])
+        given = {name: value for name, value in given.items() if name != "pressure"}
+        given["force"] = force
     if ("radius" in given) == ("pressure" in given):
         if "radius" in given:
-            message = f"{subject} has both a radius and a pressure"
-            raise error("duplicate", message, span, "remove one: the force gives the other")
+            message = f"{subject} has a force, a radius and a pressure"
+            raise error("duplicate", message, span, "remove one: any two give the third")
         raise error("missing-input", f"{subject} needs a radius or a pressure", span, "add one")
 
     def spread(*pair: Value) -> Value:

@@ -154,6 +154,9 @@ class Statements:
         pair = []
         for side in (statement.first, statement.second):
             node = expect(self.evaluator.evaluate(side, scope), Quantity, side.span).node
+            # A child cannot take a correlation back, so it lapses where the child fixes a variable.
+            if not node.depends & RANDOM and scope.frame is not scope.frame.block.frames[-1]:
+                return
             if node.op != "random":
                 message = f"{side.span.text} is not a random variable"
                 raise error(

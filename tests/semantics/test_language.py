@@ -221,3 +221,56 @@ def test_set_overrides_in_order_and_may_make_a_value_random():
 def test_chain_of_ten_thousand_definitions_is_ordinary():
     lines = [f"x{i} = x{i - 1} + 1" for i in range(10_000, 0, -1)]
     assert values_of("\n".join([*lines, "x0 = 0"]))["x10000"] == 10_000
+
+
+def test_a_name_outside_the_design_does_not_take_the_place_of_its_own():
+    design = solve_text("""
+        k = 3
+        soil b { k ~ normal(5, sd: 3) }
+        fn outer(a) = a + k + b.k
+        design d { k = 4; soil b { k ~ normal(20, sd: 4) }; y = outer(0); limit l: y <= b.k + 3 }
+    """)
+    assert numbers(design["values"]) == {"k": 4, "y": 8, "b.k": 20}
+    assert design["limits"][0]["beta"] == approx(3)
+    assert design["limits"][0]["importance"] == approx({"b.k": 0.64, "b'.k": 0.36})
+
+
+def test_modules_keep_their_paths_apart_from_blocks_and_from_each_other():
+    files = {"a/soil.pave": "k = choose(1, 2, 3)", "b/soil.pave": "k = choose(1, 2, 3)"}
+    text = """
+        use "a/soil.pave" as a
+        use "b/soil.pave" as b
+        design d {
+          soil { k = 7 }
+          total = a.k + b.k
+          require a.k >= 2; require b.k >= 3; minimize total
+        }
+    """
+    design = solve_text(text, files)
+    assert numbers(design["values"]) == {"total": 5, "soil.k": 7}
+    assert sorted(numbers(design["choices"]).values()) == [2, 3]
+
+
+def test_a_correlation_lapses_in_a_child_that_fixes_a_variable():
+    design = solve_text("""
+        design p {
+          a ~ normal(0, sd: 1); b ~ normal(0, sd: 1); correlation(a, b) = 0.5
+          limit l: a + b <= 3
+        }
+        design c: p { a = 1 }
+    """)
+    assert design["limits"][0]["beta"] == approx(2)
+
+
+def test_a_load_may_be_given_by_radius_and_pressure():
+    values = values_of("""
+        layer ground { modulus = 10 ksi; poisson = 0.35 }
+        load plate { pressure = 100 psi; radius = 6 in }
+        w = deflection(layers, loads) as in
+    """)
+    assert values["w"] == approx(2 * (1 - 0.35**2) * 100 * 6 / 10_000, rel=1e-5)  # Boussinesq
+
+
+def test_samples_with_no_failure_have_a_null_error():
+    design = solve_body("x ~ normal(0, sd: 1); limit l: x <= 9", method="mc", samples=100)
+    assert design["limits"][0]["pf_cv"] is None
