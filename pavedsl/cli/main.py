@@ -113,7 +113,7 @@ def _fail(message: str, status: int) -> int:
 
 def main() -> NoReturn:
     # This process is ours alone: it needs no accelerator, and none of JAX's own logging.
-    os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    os.environ["JAX_PLATFORMS"] = "cpu"
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     # Start-up makes a great many objects that all stay, and collecting among them is wasted time.
     gc.set_threshold(200_000, 20, 20)

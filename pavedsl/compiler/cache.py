@@ -5,8 +5,8 @@ import os
 import pickle
 import platform
 from collections import OrderedDict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -37,7 +37,7 @@ def compiled(
     def run(*arguments: Any) -> Any:
         arrays = [np.asarray(argument) for argument in arguments]
         key = (structure, name, *((array.shape, array.dtype.str) for array in arrays))
-        with jax.enable_x64():
+        with _own_settings():
             executable = _loaded.pop(key, None) or _load_or_compile(key, function, arrays, is_light)
             _loaded[key] = executable
             if len(_loaded) > _MOST_IN_MEMORY:
@@ -47,6 +47,19 @@ def compiled(
     return run
 
 
+@contextmanager
+def _own_settings() -> Iterator[None]:
+    """For this thread alone. NaN and infinity are results here, whatever a host program thinks."""
+    with (
+        jax.enable_x64(),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.disable_jit(False),
+        jax.transfer_guard("allow"),
+    ):
+        yield
+
+
 def _load_or_compile(
     key: tuple[object, ...], function: Callable[..., Any], arrays: Any, is_light: bool
 ) -> Any:
@@ -54,13 +67,11 @@ def _load_or_compile(
     path, device = folder() / f"{name}.bin", jax.local_devices(backend="cpu")[0]
     with suppress(Exception):
         return _load(path, device)
-    # A host program's own JAX settings must not reach code that is kept.
+    # Nor may a host's settings reach code that is kept.
     with (
         jax.default_device(device),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
-        jax.debug_nans(False),
-        jax.disable_jit(False),
     ):
         executable = compile_for(function, arrays, is_light)
     with suppress(Exception):

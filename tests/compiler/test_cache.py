@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import jax
 import pytest
 
 from pavedsl.compiler import cache
@@ -81,3 +83,23 @@ def test_a_hosts_jax_settings_stay_its_own():
         "assert before == jax.config.values and jax.numpy.ones(1).dtype == 'float32'"
     )
     subprocess.run([sys.executable, "-c", script, SPECS / "slab_fracture.pave"], check=True)
+
+
+def test_a_hosts_debugging_settings_do_not_reach_a_solve(folder):
+    with (
+        jax.debug_nans(True),
+        jax.debug_infs(True),
+        jax.disable_jit(True),
+        jax.transfer_guard("disallow"),
+    ):
+        design = solve_body("x ~ normal(1, sd: 1); limit holds: sqrt(x) >= 0.5")
+    assert design["limits"][0]["beta"] == pytest.approx(0.75, abs=0.02)
+
+
+def test_threads_that_solve_at_once(folder):
+    def beta(capacity):
+        body = f"x ~ normal(0, sd: 1); limit holds: x <= {capacity}; method = form"
+        return solve_body(body)["limits"][0]["beta"]
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(beta, [1, 2, 3, 4])) == pytest.approx([1, 2, 3, 4])
