@@ -1,5 +1,6 @@
 """The checker's findings for one open file, as the editor wants them."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,7 +20,7 @@ def findings(documents: Documents, uri: str) -> tuple[list[types.Diagnostic], se
     path, files = path_of(uri), set[Path]()
 
     def read(wanted: Path) -> bytes:
-        files.add(wanted)
+        files.add(Path(os.path.normpath(wanted.absolute())))
         return documents.read(wanted)
 
     spec = check_file(path, read)

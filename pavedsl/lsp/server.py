@@ -72,6 +72,14 @@ server = Server()
 def _initialized(ls: Server, _: types.InitializedParams) -> None:
     agreed = ls.workspace.position_encoding or "utf-16"
     ls.documents.encoding = getattr(agreed, "value", agreed)
+    # An editor tells of changes on disk only if it is asked to.
+    workspace = ls.client_capabilities.workspace
+    watching = workspace and workspace.did_change_watched_files
+    if watching and watching.dynamic_registration:
+        watcher = types.FileSystemWatcher("**/*.{pave,csv,tsv,xlsx,xls,f25,F25}")
+        options = types.DidChangeWatchedFilesRegistrationOptions([watcher])
+        wanted = types.Registration("files", types.WORKSPACE_DID_CHANGE_WATCHED_FILES, options)
+        ls.client_register_capability(types.RegistrationParams([wanted]))
 
 
 @server.feature(types.SHUTDOWN)

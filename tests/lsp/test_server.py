@@ -192,3 +192,19 @@ def test_every_stage_of_typing_has_an_answer():
         source = Source("a.pave", text[:end], Path("a.pave"))
         offers(source, end, read_from_disk)
         symbol_at(source, end, read_from_disk)
+
+
+def test_asks_to_be_told_of_changes_on_disk(uri, tmp_path):
+    client = Client({"workspace": {"didChangeWatchedFiles": {"dynamicRegistration": True}}})
+    asked = client.inbox.get(timeout=60)
+    assert asked["params"]["registrations"][0]["method"] == "workspace/didChangeWatchedFiles"
+    (tmp_path / "data").mkdir()
+    cores = tmp_path / "cores.csv"
+    cores.write_text("depth (in)\n4\n")
+    text = 'design d { cores = table("data/../cores.csv"); x = mean(cores.depth) }'
+    assert client.open(uri, text) == []
+    cores.write_text("width (in)\n4\n")
+    changes = [{"uri": cores.as_uri(), "type": 2}]
+    client.notify("workspace/didChangeWatchedFiles", {"changes": changes})
+    assert client.diagnostics(uri)[0]["code"] == "unknown-column"
+    assert client.close() == 0
