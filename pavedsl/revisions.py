@@ -25,6 +25,17 @@ _HEADER = re.compile(rb"([0-9a-f]{40,64}) (?:blob|tree) ([0-9]+)\n")
 _FOLDER, _LINK, _SUBMODULE = b"40000", b"120000", b"160000"
 _LFS_POINTER = b"version https://git-lfs.github.com/spec/"
 _MOST_LINKS = 40
+# Those of `git rev-parse --local-env-vars` that say where a repository's objects and names lie.
+_OF_ONE_REPOSITORY = (
+    "GIT_ALTERNATE_OBJECT_DIRECTORIES",
+    "GIT_COMMON_DIR",
+    "GIT_DIR",
+    "GIT_GRAFT_FILE",
+    "GIT_IMPLICIT_WORK_TREE",
+    "GIT_OBJECT_DIRECTORY",
+    "GIT_SHALLOW_FILE",
+    "GIT_WORK_TREE",
+)
 
 
 class RevisionError(Exception):
@@ -93,7 +104,7 @@ def _start_git(folder: Path, *arguments: str, errors: int) -> "subprocess.Popen[
     environment = {**os.environ, "LC_ALL": "C", "GIT_TERMINAL_PROMPT": "0"}
     if folder != Path.cwd():
         # A hook sets these for the folder that it runs in.
-        for variable in ("GIT_DIR", "GIT_WORK_TREE"):
+        for variable in _OF_ONE_REPOSITORY:
             environment.pop(variable, None)
     try:
         return subprocess.Popen(

@@ -233,3 +233,11 @@ def test_two_processes_serve_a_side_and_end_with_it(repo, monkeypatch):
 def test_jax_is_not_loaded():
     code = "import sys, pavedsl.revisions, pavedsl.syntax.formatter; print('jax' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_a_hooks_variables_do_not_lead_to_its_own_repository(repo, tmp_path, monkeypatch):
+    other = start(tmp_path / "other")
+    commit(other, {"lane.pave": b"lane"})
+    monkeypatch.setenv("GIT_COMMON_DIR", str(repo / ".git"))
+    monkeypatch.setenv("GIT_OBJECT_DIRECTORY", str(repo / ".git/objects"))
+    assert content(f"HEAD:{other / 'lane.pave'}") == b"lane"
