@@ -94,7 +94,9 @@ def parts_of(design: DesignChange, with_attribution: bool = True) -> Iterator[Ta
             yield from _causes(limit, with_attribution)
     if held := design.old_design:
         known = {n: r for n, r in held.reliability.items() if r is not None}
-        figures = ", ".join(f"{name} {spell_percent(share)}" for name, share in known.items())
+        # Where some limits are missed, one that is met would read as missed too.
+        told = {name: known[name] for name in held.blocked_by if name in known} or known
+        figures = ", ".join(f"{name} {spell_percent(share)}" for name, share in told.items())
         outcome = "still meets the target" if held.meets_target else "no longer meets the target"
         if design.status.old != "ok":
             outcome = "meets the target" if held.meets_target else "still misses the target"

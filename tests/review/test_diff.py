@@ -330,3 +330,14 @@ def test_more_traffic_moves_the_guides_beta_by_its_logarithm(diff):
         }
     ]
     assert parts_of(design) == approx({"traffic.esals": -math.log10(5.5 / 5.1) / 0.29})
+
+
+def test_the_old_design_is_said_to_miss_only_what_it_misses(cli):
+    text = """design d {{
+      reliability = 95%; method = form
+      t = choose(2, 3, 4); x ~ normal({}, sd: 1)
+      limit near: x <= t; limit far: x <= t + 2; minimize t
+    }}"""
+    out = cli("diff", "a.pave", "b.pave", a=text.format(0), b=text.format(1)).out
+    assert "no longer meets the target: near 84.1" in out
+    assert "far" not in out.partition("no longer")[2]
