@@ -1,3 +1,3 @@
-from pavedsl.cli.main import main
+from pavedsl.cli.start import start
 
-main()
+start()
