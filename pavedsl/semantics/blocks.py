@@ -27,7 +27,7 @@ class Blocks:
         self.overrides: list[Body] = []
         self._count = 0
         self._built: list[Block] = []
-        self._own: frozenset[str] = frozenset()  # the names in the design being checked
+        self._own: dict[str, Member] = {}  # the members of the design being checked
 
     @staticmethod
     def is_standard_module(name: str) -> bool:
@@ -82,7 +82,7 @@ class Blocks:
         inheritance.fill(block, everything, self.context.complain)
         self._built.append(block)
         if is_subject:
-            self._own = frozenset(block.members)
+            self._own = block.members
             for module in self.modules.values():
                 self._set_apart(module)
         return block
@@ -90,9 +90,17 @@ class Blocks:
     def _set_apart(self, module: Block) -> None:
         """Results are filed by path, so nothing outside the design may share one with it."""
         if not module.path:
-            module.hidden = self._own
-        elif module.path in self._own and not module.frames[0].body.module.source.is_standard:
-            module.hidden = frozenset(module.members)
+            module.hidden = frozenset(self._own)
+        namesake = self._own.get(module.path)
+        if namesake is None or module.frames[0].body.module.source.is_standard:
+            return
+        entries = [entry for entry in namesake.entries if isinstance(entry[0], tree.Block)]
+        bodies = [*inheritance.templates_for(namesake), *(inheritance.body_of(*e) for e in entries)]
+        # The block itself cannot be built yet, since its parent may stand in this very module.
+        sketch = Block("", "", namesake.block)
+        inheritance.fill(sketch, bodies, lambda _: None)
+        has_parent = any(statement.parent for statement, _ in entries)
+        module.hidden = frozenset(module.members if has_parent else sketch.members)
 
     def _parent(self, statement: tree.Block, frame: Frame, child: Member) -> Block:
         assert statement.parent is not None

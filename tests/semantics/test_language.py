@@ -274,3 +274,13 @@ def test_a_load_may_be_given_by_radius_and_pressure():
 def test_samples_with_no_failure_have_a_null_error():
     design = solve_body("x ~ normal(0, sd: 1); limit l: x <= 9", method="mc", samples=100)
     assert design["limits"][0]["pf_cv"] is None
+
+
+def test_a_module_named_as_a_block_keeps_the_paths_that_the_block_lacks():
+    files = {"soil.pave": "spread ~ normal(0, sd: 3)"}
+    text = """
+        use "soil.pave"
+        design d { soil { k ~ normal(10, sd: 4) }; limit l: soil.spread <= soil.k }
+    """
+    shares = solve_text(text, files)["limits"][0]["importance"]
+    assert shares == approx({"soil.k": 0.64, "soil.spread": 0.36})
