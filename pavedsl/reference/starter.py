@@ -137,4 +137,5 @@ def _example(declared: Input) -> str:
     kind = kind_from(value)
     if not isinstance(kind, Dimension):
         return '""' if kind is str else "false"
-    return with_unit("1", "" if kind == NUMBER else usual_unit(kind, "us").name)
+    priced = kind.renamed("money", "USD")
+    return with_unit("1", "" if kind == NUMBER else usual_unit(priced, "us").name)

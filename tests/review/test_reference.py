@@ -109,3 +109,9 @@ def test_unknown_and_unclear_names(cli):
     ):
         status, out, err = cli(*arguments)
         assert (status, out) == (2, "") and hint in err
+
+
+def test_a_derived_starter_gives_a_price_its_currency(cli):
+    own = "model m {\n  input price: money / volume\n  limit cheap: price <= 2 USD/yd^3\n}\n"
+    new = cli("new", "own.pave:m", own=own).out
+    assert "price = 1 USD/yd^3" in new and cli("check", "a.pave", a=new).status == 0
