@@ -1,5 +1,6 @@
 """Every diagnostic's code: those in codes.toml, and those that standard models raise."""
 
+from dataclasses import replace
 from functools import cache
 
 from pavedsl.codes import Code, own_codes
@@ -22,15 +23,20 @@ GROUPS = {
 @cache
 def catalogue() -> dict[str, Code]:
     codes = {code.name: code for code in own_codes()}
+    said: dict[str, dict[str, str]] = {}  # by code and message, the first module to say it
     for module in standard_names():
         nodes = (
             n for statement in standard_module(module).statements for n in tree.walk(statement)
         )
         for caution in (node for node in nodes if isinstance(node, tree.Caution)):
             name, severity = as_code(caution.name.name), "error" if caution.refuses else "warning"
-            about = f'`{module}` says: "{caution.message}".'
+            said.setdefault(name, {}).setdefault(caution.message, module)
             case = f"`{on_one_line(caution.when.span.text)}`"
-            codes.setdefault(name, Code(name, "model", severity, about, case=case))
+            codes.setdefault(name, Code(name, "model", severity, "", case=case))
+    for name, messages in said.items():
+        if codes[name].group == "model":
+            about = " ".join(f'`{module}` says: "{text}".' for text, module in messages.items())
+            codes[name] = replace(codes[name], about=about)
     return codes
 
 
