@@ -92,12 +92,13 @@ def _sampled_gradient(state: LimitState, estimate: Estimate, settings: Settings)
     """
     event, random = begin(state, settings.seed)
     unknown = np.full(len(state.numbers), np.nan)
+    thrift = 4 if state.is_costly else 1
     proposal = estimate.proposal or _proposal(event, random)
-    u = proposal.draw(random, _GRADIENT_SAMPLES)
+    u = proposal.draw(random, _GRADIENT_SAMPLES // thrift)
     margins = event.margins(u)
     distances = np.abs(system_margin(state.system, margins / event.scales))
     # The band is narrow beside the event: a fraction of the points that lie in it.
-    count = min(_BAND // (1 + state.is_costly), int((event.levels(margins)[0] < 0).sum()) // 3)
+    count = min(_BAND // thrift, int((event.levels(margins)[0] < 0).sum()) // 3)
     if count < 30:
         return unknown
     order = np.argsort(distances)

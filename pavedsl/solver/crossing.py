@@ -7,12 +7,35 @@ from numpy.typing import NDArray
 
 from pavedsl.solver.rows import Floats
 
+Function = Callable[[NDArray[np.intp], Floats], Floats]
+
 _CLOSE = 1e-7
 _MOST_STEPS = 80
 
 
+def bracket(
+    function: Function, start: Floats, at_start: Floats, least: float, most: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Steps away from `start` until the sign changes. Gives the ends and the values there.
+
+    Small steps keep away from the extremes, where the function may have no answer.
+    """
+    holds = at_start >= 0
+    near, at_near, far, at_far = (np.array(x, float) for x in (start, at_start) * 2)
+    live, stride = np.arange(len(start)), 1.0
+    while len(live):
+        near[live], at_near[live] = far[live], at_far[live]
+        up, down = np.minimum(near[live] + stride, most), np.maximum(near[live] - stride, least)
+        far[live] = np.where(holds[live], up, np.minimum(down, near[live]))
+        at_far[live] = function(live, far[live])
+        is_inside = (far[live] > least) & (far[live] < most)
+        live, stride = live[((at_far[live] >= 0) == holds[live]) & is_inside], stride * 1.3
+    low, high = np.where(holds, near, far), np.where(holds, far, near)
+    return low, high, np.where(holds, at_near, at_far), np.where(holds, at_far, at_near)
+
+
 def crossing(
-    function: Callable[[NDArray[np.intp], Floats], Floats],
+    function: Function,
     low: Floats,
     high: Floats,
     at_low: Floats,
@@ -41,7 +64,7 @@ def crossing(
             low, above = np.where(holds, x, low), np.where(holds, value, above * damping)
             high, below = np.where(holds, high, x), np.where(holds, below * damping, value)
         found[live] = low
-        goes_on = ~(np.abs(value) <= _CLOSE) & (high - low > 1e-10)
+        goes_on = ~(np.abs(value) <= _CLOSE) & (high - low > np.where(np.isnan(below), 1e-3, 1e-10))
         live = live[goes_on]
         low, high, above, below = (a[goes_on] for a in (low, high, above, below))
     return found

@@ -86,6 +86,9 @@ class Search:
             found = self._on_boundary(wanted)
         else:
             found = self._leniently(wanted)
+        self.is_cut_short |= any(
+            isinstance(p, StrategySearch) and p.is_in_doubt for p in self.parts
+        )
         if not found:
             found = [self.judge(self._nearest())]
             # If even that passes, the screen was no guide, and cheaper ones may pass too.
@@ -176,11 +179,13 @@ class Search:
             guard = 0.002 * 1.6**attempt
             bias = {name: b - guard if b else 0.0 for name, b in self._bias(verdict).items()}
             gains = [b - self.screen.bias.get(name, 0) for name, b in bias.items()]
-            if not any(gains) or (passing and max(gains) < 0.005):
+            # If even the screen passes nothing, tightening it further is of no use.
+            is_hopeless = bool(verdict.plan.unmet) or not verdict.plan.slack >= 0
+            if not any(gains) or ((passing or is_hopeless) and max(gains) < 0.005):
                 break
             self._lean(bias)
         if passing is None:
-            return self._confirmed(wanted + 20)[:wanted]
+            return [] if is_hopeless else self._confirmed(wanted + 20)[:wanted]
         self.screen = passing[1]
         verdicts = map(self.judge, self._ranked(2 * wanted)) if wanted > 1 else iter(passing[:1])
         return list(islice((verdict for verdict in verdicts if verdict.passes), wanted))

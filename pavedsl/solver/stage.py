@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from pavedsl.graph.design import Margin, Margins, Quantity, Requirement, Shown, Structure
 from pavedsl.graph.evaluation import Point
 from pavedsl.graph.nodes import CLOCK, RANDOM, Node, ordered
-from pavedsl.solver.crossing import crossing
+from pavedsl.solver.crossing import bracket, crossing
 from pavedsl.solver.gauge import Gauge
 from pavedsl.solver.rows import Floats, Rows, rounded
 
-# A period that outlasts the horizon this many times over is taken to have no end.
-_FAR = 100.0
+# As fractions of the horizon: a period shorter than one has no length, and past the other no end.
+_SOON, _FAR = 1e-4, 100.0
 
 
 @dataclass(frozen=True)
@@ -110,16 +110,8 @@ class Stage:
         if at_horizon is None:
             at_horizon = self.slack(screen, rows.plus({time: 1.0}))
         # Beta is nearly linear in the logarithm of the time that has passed.
-        horizon, lasts = np.log(1 - start), at_horizon >= 0
-        other = np.where(lasts, np.log(_FAR), np.minimum(np.log(1e-4), horizon - 1))
-        at_other = slack(np.arange(len(rows)), other)
-        found = crossing(
-            slack,
-            np.where(lasts, horizon, other),
-            np.where(lasts, other, horizon),
-            np.where(lasts, at_horizon, at_other),
-            np.where(lasts, at_other, at_horizon),
-        )
+        horizon = np.log(1 - start)
+        found = crossing(slack, *bracket(slack, horizon, at_horizon, np.log(_SOON), np.log(_FAR)))
         return np.asarray(start + np.exp(found))
 
     def with_ends(self, screen: Screen, rows: Rows, nodes: Sequence[Node]) -> Rows:

@@ -48,6 +48,7 @@ class StrategySearch:
         structure, timeline = first.structure, first.timeline
         self.first, self.later = first, Stage(structure, first.base, is_treated=True)
         self.clocks = timeline.clocks
+        self._latest: _Run | None = None
         own = [c for c in structure.choices if c.data.path.startswith(f"{timeline.treatment}.")]
         self.sections = Grid([c for c in structure.choices if c not in own], first.base)
         self.treatments = Grid(own, {})
@@ -67,11 +68,20 @@ class StrategySearch:
                 self._at_start.append(i)
 
     def ranked(self, screen: Screen, wanted: int) -> Iterator[Plan]:
-        return iter(_Run(self, screen, wanted).search().best)
+        self._latest = _Run(self, screen, wanted).search()
+        return iter(self._latest.best)
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the last search took a strategy to fail because the screen had no answer."""
+        return self._latest is not None and self._latest.is_in_doubt
 
     def nearest(self, screen: Screen) -> Plan:
         """The strategy that lasts longest, with what stops it there."""
-        furthest = _Run(self, screen, 1).search().furthest
+        run = self._latest
+        furthest = (
+            run if run and run.screen == screen else _Run(self, screen, 1).search()
+        ).furthest
         if furthest is None:
             rows = min(
                 (r for _, r in self.sections.chunks()), key=lambda r: violation(self.first, r).min()
@@ -146,8 +156,9 @@ class _Run:
         self.of, self.screen, self.wanted = search, screen, wanted
         self.best: list[Plan] = []
         self.furthest: _Batch | None = None
-        self._reach = (-1.0, 0.0)
+        self._reach = (-1.0, 0.0, 0.0)
         self._tried = 0
+        self.is_in_doubt = False
 
     def search(self) -> "_Run":
         of = self.of
@@ -176,6 +187,7 @@ class _Run:
         self._count(len(batch.rows), period)
         slack = stage.slack(self.screen, batch.rows)
         lasts = slack >= 0
+        self.is_in_doubt |= bool(np.isnan(slack).any())
         self._finish(batch.take(lasts).plus({clocks["until"]: 1.0}), slack[lasts])
 
         batch, slack = batch.take(~lasts), slack[~lasts]
@@ -186,9 +198,9 @@ class _Run:
         goes_on = (ends > batch.rows.column(clocks["start"])) & stage.allowed(
             batch.rows, of.at_end(stage)
         )
-        self._note(
-            batch if period == 1 and not goes_on.any() else batch.take(goes_on), bool(goes_on.any())
-        )
+        is_sound = bool(goes_on.any())
+        noted = goes_on | (period == 1 and not is_sound)
+        self._note(batch.take(noted), is_sound, np.nan_to_num(slack[noted], nan=-np.inf))
         if self._dearest() < np.inf:
             goes_on &= of.floors(batch, "until") <= self._dearest()
         if goes_on.any():
@@ -200,7 +212,7 @@ class _Run:
         requirements = of.at_end(stage) + of.at_horizon(stage)
         needed = [stage.objective, *(requirement.holds for requirement in requirements)]
         batch = replace(batch, rows=stage.with_ends(self.screen, batch.rows, needed))
-        self._note(batch, True)
+        self._note(batch, True, np.zeros(len(slack)))
         objectives, allowed = (
             stage.objectives(batch.rows),
             np.flatnonzero(stage.allowed(batch.rows, requirements)),
@@ -213,14 +225,14 @@ class _Run:
         ]
         self.best = sorted([*self.best, *plans], key=lambda plan: plan.rank)[: self.wanted]
 
-    def _note(self, batch: _Batch, is_sound: bool) -> None:
+    def _note(self, batch: _Batch, is_sound: bool, slack: Floats) -> None:
         """Keeps the row that gets furthest, in case none gets all the way."""
         if self.best or not len(batch.rows):
             return
-        until = batch.rows.column(self.of.clocks["until"])
+        until = np.maximum(batch.rows.column(self.of.clocks["until"]), 0)
         objectives = batch.stage.objectives(batch.rows)
-        i = np.lexsort((objectives, -until))[:1]
-        reach = (float(until[i[0]]) + is_sound, -float(objectives[i[0]]))
+        i = np.lexsort((objectives, -slack, -until))[:1]
+        reach = (float(until[i[0]]) + is_sound, float(slack[i[0]]), -float(objectives[i[0]]))
         if reach > self._reach:
             self.furthest, self._reach = batch.take(i), reach
 

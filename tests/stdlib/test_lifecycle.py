@@ -71,6 +71,17 @@ def test_staged_example_says_what_it_leaves_out():
     assert design["limits"][0]["cross_check"]["pf"] > 0.0021  # P1 alone is under 3 this often
 
 
+@pytest.mark.parametrize("target", ["95%", "99%"])
+def test_life_by_form_is_where_form_meets_the_target(target):
+    def published(*changes):
+        fixed = [f"reliability = {target}", "traffic.period = 20 yr", *changes]
+        return solve_text(spec("mopac"), design="published", method="form", set=fixed)
+
+    life = published()["values"]["life"]["value"]
+    limit = published(f"analysis_period = {life} yr")["limits"][0]
+    assert limit["reliability"] == approx(limit["target"], abs=1e-6)
+
+
 def test_no_strategy_names_its_constraint():
     design = staged("overlay.min_first = 19 yr", "require initial_cost <= 4.5 USD/yd^2")
     assert design["status"] == "infeasible" and "overlay.min_first" in design["blocked_by"]
