@@ -50,9 +50,7 @@ def search(margins: Margins, components: NDArray[np.intp], starts: Floats) -> li
     return [Found(*row) for row in zip(*fields, strict=True)]
 
 
-def differences(
-    margins: Margins, components: NDArray[np.intp], u: Floats
-) -> tuple[Floats, Floats]:
+def differences(margins: Margins, components: NDArray[np.intp], u: Floats) -> tuple[Floats, Floats]:
     """Each point's margin (B,), and its gradient (n, B)."""
     count, size = u.shape
     steps = _STEP * np.maximum(1, np.linalg.norm(u, axis=1))

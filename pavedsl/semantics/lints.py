@@ -1,6 +1,7 @@
 """What is legal, but probably not meant. What only a pavement engineer knows stands in stdlib."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
 from statistics import NormalDist
 
 import numpy as np
@@ -79,9 +80,27 @@ def of_designs(designs: Sequence[Design]) -> dict[Design, list[Diagnostic]]:
     """A variable is idle only if no design of the file has a use for it."""
     busy = {v.data.span for d in designs for s in d.structures for v in _busy_variables(d, s)}
     return {
-        design: [found for s in design.structures for found in _of_variables(s, busy)]
+        design: [
+            found
+            for s in design.structures
+            for found in (*_of_variables(s, busy), *_misspelt_target(s))
+        ]
         for design in designs
     }
+
+
+def _misspelt_target(structure: Structure) -> Iterator[Diagnostic]:
+    """Without a model, a misspelt `reliability` would be one more value, and any design `ok`."""
+    if all(limit.target is not None for limit in structure.limits):
+        return
+    used = {path for declared in structure.declared.values() for path in declared.uses}
+    for path, declared in structure.declared.items():
+        is_close = path != "reliability" and get_close_matches(
+            path.lower(), ["reliability"], 1, 0.85
+        )
+        if is_close and path not in used:
+            message, hint = f"{path} sets no target", "did you mean reliability?"
+            yield diagnose("warning", "unused-value", message, declared.span, hint)
 
 
 def _busy_variables(design: Design, structure: Structure) -> Iterator[Node]:

@@ -9,7 +9,7 @@ from pavedsl.graph.nodes import CHOICE, CLOCK, ENGINE, RANDOM, Node
 from pavedsl.semantics.arithmetic import conform
 from pavedsl.semantics.decisions import decide
 from pavedsl.semantics.evaluator import Evaluator
-from pavedsl.semantics.scopes import Block, Scope
+from pavedsl.semantics.scopes import Block, Member, Scope
 from pavedsl.semantics.values import (
     Absent,
     Condition,
@@ -114,6 +114,9 @@ class Statements:
         if statement.target is not None and conditions:
             value = self.evaluator.evaluate(statement.target, scope, "reliability")
             target = self.reliability(value, statement.target.span)
+        elif conditions and (nearer := _block_target(scope.frame.block)):
+            span = getattr(nearer.statement, "value", nearer.statement).span
+            target = self.reliability(self.evaluator.names.value(nearer), span)
         for part, condition in conditions:
             margins = condition.margins
             if margins is None or any(margin.is_equality for margin in each_margin(margins)):
@@ -200,3 +203,9 @@ class Statements:
                 statement.span,
                 severity="error" if statement.refuses else "warning",
             )
+
+
+def _block_target(block: Block) -> Member | None:
+    """A `reliability` inside a block is the target of the limits in that block."""
+    inner = (b for b in block.outward() if b.kind not in ("design", "model", "module"))
+    return next((b.members["reliability"] for b in inner if "reliability" in b.members), None)

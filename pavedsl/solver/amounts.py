@@ -43,7 +43,11 @@ class Amounts:
         return Amount(finite(slope * unit.scale), inverse)
 
     def chosen(self, choice: Choice, value: float) -> Amount:
-        return Amount(choice.labels[round(value)]) if choice.labels else self.of(value, choice.unit)
+        if choice.labels:
+            return Amount(choice.labels[round(value)])
+        # As it was written, without the rounding of the way through SI.
+        unit = self.unit(choice.unit)
+        return Amount(float(f"{unit.from_si(value):.12g}"), unit.name)
 
     def at(self, values: Sequence[Shown], point: Point) -> list[Amount]:
         numbers = iter(evaluate([node for value in values for node in nodes_of(value)], point))

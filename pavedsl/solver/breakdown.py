@@ -18,8 +18,13 @@ from pavedsl.solver.amounts import Amounts, finite
 from pavedsl.solver.gauge import Gauge
 from pavedsl.solver.rows import Floats
 
+_RAN_AWAY = 40
+
 
 def summary(estimate: Estimate) -> Reliability:
+    # A search that ran away has a last point, but no figure worth showing.
+    if not estimate.converged and abs(estimate.beta) > _RAN_AWAY:
+        return Reliability(estimate.method, None, None, None, False)
     pf, reliability = finite(estimate.pf), finite(pf_of(-estimate.beta))
     return Reliability(estimate.method, reliability, pf, finite(estimate.beta), estimate.converged)
 

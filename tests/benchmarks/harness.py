@@ -43,6 +43,8 @@ def run(command, cache=None, cwd=ROOT):
     """Time one process. Without `cache`, it starts from an empty one."""
     with tempfile.TemporaryDirectory() as empty:
         environment = {**os.environ, "PAVEDSL_CACHE": str(cache or empty)}
+        # An installed package has its bytecode, so both sides are timed with theirs.
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
         start = time.perf_counter()
         process = subprocess.Popen(
             command, cwd=cwd, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL

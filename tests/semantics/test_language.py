@@ -284,3 +284,17 @@ def test_a_module_named_as_a_block_keeps_the_paths_that_the_block_lacks():
     """
     shares = solve_text(text, files)["limits"][0]["importance"]
     assert shares == approx({"soil.k": 0.64, "soil.spread": 0.36})
+
+
+def test_a_reliability_inside_a_block_is_its_limits_target():
+    design = solve_body("""
+        reliability = 50%; x ~ normal(1, sd: 1)
+        limit outer: x > 0
+        part { reliability = 99%; limit inner: x > 0 }
+    """)
+    assert [(x["target"], x["met"]) for x in design["limits"]] == [(0.5, True), (0.99, False)]
+
+
+def test_a_misspelt_target_warns():
+    (found,) = check_text("design d { reliabilty = 95%; x ~ normal(1, sd: 1); limit l: x > 0 }")
+    assert found.hint == "did you mean reliability?"

@@ -186,3 +186,8 @@ def test_slab_fracture_of_darter():
     assert design["limits"][0]["beta"] == approx(2.8810, abs=5e-5)
     assert numbers(design["values"])["strength"] == approx(4.7574, abs=1e-4)
     assert codes(design) == []
+
+
+def test_a_search_that_runs_away_shows_no_figure():
+    limit = limit_of("x ~ uniform(0 .. 1)\nlimit l: x < 2", method="form")
+    assert (limit["converged"], limit["beta"], limit["pf"]) == (False, None, None)

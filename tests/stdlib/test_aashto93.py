@@ -103,3 +103,16 @@ def test_roadbed_moduli():
         "r": 6705,
     }
     assert numbers(design["values"]) == approx(expected)
+
+
+def test_an_overlay_is_by_default_no_smoother_than_the_new_road():
+    changes = [
+        "initial_serviceability = 3.9",
+        "overlay { thickness = 2 in; condition_factor = 80% }",
+    ]
+    design = solve_text(
+        spec("aashto_flexible"),
+        set=[*changes, "report x = overlay.initial_serviceability"],
+        method="fosm",
+    )
+    assert design["values"]["x"]["value"] == 3.9

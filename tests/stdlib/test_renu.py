@@ -19,7 +19,7 @@ INVENTORY = (
 NETWORK = """use renu; use texas
 design d: renu.network {
   inventory = table("roads.csv")
-  analysis_period = 6 yr; interest = 5%; traffic_growth = 3%
+  analysis_period = 6 yr; interest = 5%; yearly_growth = 3%
   surfacing_index = 4%; maintenance_index = 2%; backlog_target = 5%
   asphalt_cost = 90 USD/yd^3; turf_cost = 2 USD/yd^3
   maintenance { patching = 3 USD/yd^2; crack_sealing = 0.25 USD/ft; repair = 60 USD/yd^3 }
