@@ -54,4 +54,5 @@ nav:
       - validation.md
       - elasticity.md
       - limits.md
+      - performance.md
       - architecture.md

@@ -13,6 +13,13 @@ CURRENCIES = (
 class Dimension:
     powers: tuple[tuple[str, Fraction], ...] = ()
 
+    def __eq__(self, other: object) -> bool:
+        # Nearly every comparison is of a dimension with itself.
+        return self is other or (isinstance(other, Dimension) and self.powers == other.powers)
+
+    def __hash__(self) -> int:
+        return hash(self.powers)
+
     def __mul__(self, other: "Dimension") -> "Dimension":
         if not other.powers or not self.powers:
             return self if self.powers else other

@@ -1,6 +1,7 @@
 """Makes nodes: one for each distinct operation, and none for what is constant."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from pavedsl.graph.evaluation import value_of
 from pavedsl.graph.nodes import ARGUMENTS, ENGINE, RANDOM, SLOT, UNKNOWN, Node, ordered
 from pavedsl.probability.catalog import PARAMETERS
 
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _OWN_DEPENDENCE = ARGUMENTS | {"random": RANDOM, "unknown": UNKNOWN}
 
 
@@ -34,7 +36,7 @@ class Builder:
             depends &= ~UNKNOWN
         node = Node(op, args, data, depends, span)
         # What is undefined stays an operation, so that an error can point at it.
-        if args and not depends and math.isfinite(value := value_of(node)):
+        if args and not depends and math.isfinite(value := _folded(node)):
             node = self.constant(value)
         self._nodes[key] = node
         return node
@@ -65,6 +67,14 @@ class Builder:
                 else self.make(node.op, *args, data=node.data, span=node.span, depends=own)
             )
         return new[root]
+
+
+def _folded(node: Node) -> float:
+    """Most constant arithmetic is one of four operations, which need no walk of the graph."""
+    if node.op in _ARITHMETIC and node.args[0].op == node.args[1].op == "constant":
+        a, b = node.args[0].data, node.args[1].data
+        return float(_ARITHMETIC[node.op](a, b)) if b or node.op != "/" else math.nan
+    return value_of(node)
 
 
 def _shortcut(op: str, args: tuple[Node, ...]) -> Node | None:

@@ -38,8 +38,11 @@ def ordered(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
             order.append(node)
         elif node not in seen and node not in known:
             seen.add(node)
-            pending.append((node, True))
-            pending.extend((argument, False) for argument in reversed(node.args))
+            if node.args:
+                pending.append((node, True))
+                pending += [(argument, False) for argument in node.args[::-1]]
+            else:
+                order.append(node)
     return order
 
 

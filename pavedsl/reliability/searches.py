@@ -16,6 +16,7 @@ from pavedsl.reliability.state import Floats
 
 # In standard deviations. Rounding and curvature then each cost about 1e-10 of a slope.
 _STEP = 1e-5
+_MOST_FROM_NEARBY = 25
 _MOST_NUMBERS = 1 << 21  # held at once, however many the variables
 
 
@@ -28,13 +29,19 @@ class Found(NamedTuple):
 
 
 def search(margins: Margins, components: NDArray[np.intp], starts: Floats) -> list[Found]:
-    """One search for each component, from the same row of `starts`."""
+    """One search for each component, from the same row of `starts`.
+
+    A start off the origin is near its design point already, so it is given up sooner.
+    """
     size = starts.shape[1]
     restarts = probe_points(size)
     to_z = None if margins.factor is None else np.linalg.inv(margins.factor).T
     whole = stepping.Search(*map(np.array, stepping.begin(np, starts.T)))
+    most = np.where(starts.any(1), _MOST_FROM_NEARBY, stepping.MOST_EVALUATIONS)
     with np.errstate(all="ignore"):
-        while len(active := np.flatnonzero(stepping.unfinished(whole, restarts))):
+        while len(
+            active := np.flatnonzero(stepping.unfinished(whole, restarts) & (whole.turns < most))
+        ):
             active = active[: max(1, _MOST_NUMBERS // (2 * size**2))]
             part = stepping.Search(*(field[..., active] for field in whole))
             u = stepping.next_point(np, part, restarts)

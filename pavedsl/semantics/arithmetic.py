@@ -37,8 +37,12 @@ def conform(value: Value, wanted: Dimension, span: Span, subject: str) -> Quanti
 
 def alike(quantities: Sequence[Quantity], span: Span, verb: str) -> Quantity:
     """The first of these that has a dimension, which all must share."""
-    model = next((q for q in quantities if q.dimension is not None), quantities[0])
+    model = quantities[0]
+    if model.dimension is None:
+        model = next((q for q in quantities if q.dimension is not None), model)
     for other in quantities:
+        if other.dimension is model.dimension:
+            continue
         is_free_zero = other.dimension is None and model.dimension != TEMPERATURE
         if other.dimension == model.dimension or is_free_zero:
             continue
@@ -87,6 +91,8 @@ def multiply(graph: Builder, op: str, a: Quantity, b: Quantity, span: Span) -> Q
     if a.dimension is None or (b.dimension is None and op == "*"):
         return Quantity(node, None)
     other = b.dimension or NUMBER
+    if not other.powers:
+        return Quantity(node, a.dimension, a.unit)
     dimension = a.dimension * other if op == "*" else a.dimension / other
     units = (q.unit for q in (a, b) if q.unit and q.dimension == dimension)
     return Quantity(node, dimension, next(units, None))

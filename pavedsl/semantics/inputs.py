@@ -1,6 +1,7 @@
 """Holds a value to the `input` that declares it."""
 
 from fractions import Fraction
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from pavedsl.diagnostics import Span, SpecError, error, suggestion
@@ -38,6 +39,7 @@ def kind_from(expression: tree.Expression) -> Kind:
     return _dimension_from(expression)
 
 
+@lru_cache(maxsize=1024)
 def _dimension_from(node: tree.Expression) -> Dimension:
     match node:
         case tree.Name(name=name) if name in NAMED:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pavedsl.diagnostics import Span
 from pavedsl.units import Unit
@@ -221,6 +222,7 @@ def dotted(expression: Expression) -> str | None:
     return ".".join([expression.name, *names[::-1]]) if isinstance(expression, Name) else None
 
 
+@lru_cache(maxsize=4096)
 def documentation(statement: Syntax) -> str:
     """The `##` lines just above a declaration."""
     source = statement.span.source
