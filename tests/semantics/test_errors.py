@@ -1,5 +1,9 @@
 """Each mistake gives one error, on the user's own line."""
 
+import json
+import subprocess
+import sys
+
 import pytest
 
 from tests.helpers import errors, spec
@@ -162,8 +166,16 @@ def test_impossible_correlations_name_their_variables():
     ],
     ids=["functions", "vectors", "blocks", "nesting", "variables", "candidates", "sequence"],
 )
-def test_runaway_is_refused_by_name(text):
-    assert "too-large" in {found.code for found in errors(text)}
+def test_runaway_is_refused_under_a_cap_on_memory_and_time(text, tmp_path):
+    (tmp_path / "road.pave").write_text(text)
+    capped = (
+        "import os, resource, runpy; os.environ['OPENBLAS_NUM_THREADS'] = '1';"
+        "resource.setrlimit(resource.RLIMIT_AS, (2 << 30,) * 2);"
+        "resource.setrlimit(resource.RLIMIT_CPU, (60, 60)); runpy.run_module('pavedsl')"
+    )
+    command = [sys.executable, "-c", capped, "check", "--json", tmp_path]
+    found = json.loads(subprocess.run(command, capture_output=True).stdout)["diagnostics"]
+    assert "too-large" in {diagnostic["code"] for diagnostic in found}
 
 
 @pytest.mark.parametrize(
