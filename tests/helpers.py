@@ -1,13 +1,30 @@
 """Specs written in a test, checked or solved in this process."""
 
+import json
 import tempfile
 from pathlib import Path
 from textwrap import dedent
+from typing import NamedTuple
 
 import pavedsl
 
 ROOT = Path(__file__).parents[1]
 SPECS, DATA = ROOT / "specs", ROOT / "tests" / "data"
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    @property
+    def rows(self):
+        names = [column["name"] for column in self.json["columns"]]
+        return [dict(zip(names, row, strict=True)) for row in self.json["rows"]]
 
 
 def _run(function, text, files, **options):

@@ -13,7 +13,7 @@ from pavedsl.compiler import cache, lanes
 from pavedsl.compiler.program import Program, Values
 from pavedsl.graph.design import Correlation, Margin, Margins, each_margin
 from pavedsl.graph.evaluation import Point, parameters_of
-from pavedsl.graph.nodes import ENGINE, RANDOM, Node, find
+from pavedsl.graph.nodes import RANDOM, Node, find
 from pavedsl.probability.distributions import Marginal, marginal
 from pavedsl.probability.nataf import cholesky, normal_correlation
 from pavedsl.reliability.state import Bound, Floats, LimitState, System
@@ -74,10 +74,8 @@ class RandomProgram:
         """Variables of one family, which compile faster as one array."""
         groups: dict[object, list[int]] = {}
         for i, node in enumerate(self.variables):
-            is_plain = node.data.family == "normal" and not node.data.is_truncated
-            if not (is_plain and len(self.variables) < _MANY) and not any(
-                argument.depends & RANDOM for argument in node.args
-            ):
+            is_quick_alone = node.data.is_plain_normal and len(self.variables) < _MANY
+            if not is_quick_alone and not any(argument.depends & RANDOM for argument in node.args):
                 kind = (node.data.family, node.data.is_truncated, len(node.args))
                 groups.setdefault(kind, []).append(i)
         return [group for group in groups.values() if len(group) > 1]
@@ -93,8 +91,7 @@ class RandomProgram:
 
     def _normal_correlations(self, values: Values) -> list[Array]:
         def one(c: Correlation) -> Array:
-            pair = (c.first, c.second)
-            if all(v.data.family == "normal" and not v.data.is_truncated for v in pair):
+            if c.first.data.is_plain_normal and c.second.data.is_plain_normal:
                 return jnp.asarray(values[c.pearson])
             return normal_correlation(
                 _law(c.first, values), _law(c.second, values), values[c.pearson]
@@ -148,5 +145,5 @@ class LimitProgram(RandomProgram):
 
     def state(self, point: Point) -> LimitState:
         numbers = self.program.numbers(point)
-        size, is_costly = len(self.variables), any(node.depends & ENGINE for node in self.outputs)
+        size, is_costly = len(self.variables), not self.program.is_light
         return LimitState(size, self.bind, numbers, self.system, self.compile, is_costly)

@@ -79,8 +79,10 @@ class Program:
                 values |= lanes.unstacked([stretch[i] for i in places], results)
                 continue
             for node in (node for node in stretch if node not in values):
-                is_drawn = draw is not None and node.op == "random"
-                values[node] = draw(node) if draw and is_drawn else self._compute(node, values)
+                if draw and node.op == "random":
+                    values[node] = draw(node)
+                else:
+                    values[node] = self._compute(node, values)
         return values
 
     def _compute(self, node: Node, values: Values) -> Any:

@@ -72,6 +72,10 @@ class Variable:
     span: Span
     spread: Node | None
 
+    @property
+    def is_plain_normal(self) -> bool:
+        return self.family == "normal" and not self.is_truncated
+
 
 @dataclass(frozen=True, eq=False)
 class Clock:

@@ -136,7 +136,7 @@ def _of_variables(structure: Structure, busy: set[Span]) -> Iterator[Diagnostic]
 def _share_below_zero(structure: Structure, variable: Node) -> float:
     """Of a normal that stands for a positive quantity, at the choices where that is least."""
     data = variable.data
-    if data.family != "normal" or data.is_truncated or variable.depends & (CLOCK | ENGINE):
+    if not data.is_plain_normal or variable.depends & (CLOCK | ENGINE):
         return 0.0
     point = trial_points(find("choice", variable.args))
     mean, sd = np.broadcast_arrays(*map(np.atleast_1d, evaluate(variable.args, point)))

@@ -58,6 +58,12 @@ class Member:
         return self.entries[-1][0]
 
     @property
+    def value_span(self) -> Span:
+        """Where its value is written, or else its whole statement."""
+        span: Span = getattr(self.statement, "value", self.statement).span
+        return span
+
+    @property
     def is_from_model(self) -> bool:
         return any(frame.body.is_model for _, frame in self.entries)
 

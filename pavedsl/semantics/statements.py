@@ -115,7 +115,7 @@ class Statements:
             value = self.evaluator.evaluate(statement.target, scope, "reliability")
             target = self.reliability(value, statement.target.span)
         elif conditions and (nearer := _block_target(scope.frame.block)):
-            span = getattr(nearer.statement, "value", nearer.statement).span
+            span = nearer.value_span
             target = self.reliability(self.evaluator.names.value(nearer), span)
         for part, condition in conditions:
             margins = condition.margins

@@ -72,7 +72,7 @@ class Walk:
         self.members(design)
         self._layers()
         if member := self.names.setting(design, "reliability"):
-            span = getattr(member.statement, "value", member.statement).span
+            span = member.value_span
             with self.reporting("reliability", span, design), suppress(Absent):
                 statements.target = statements.reliability(self.names.value(member), span)
         timed = self._timeline()
@@ -104,7 +104,7 @@ class Walk:
         if given is None:
             self.layers.append((layer.name, None))
             return
-        span = getattr(given.statement, "value", given.statement).span
+        span = given.value_span
         if is_ground:
             given.is_used = True
             message = f"{layer.name} is the last layer, the ground, so it has no thickness"

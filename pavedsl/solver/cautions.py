@@ -24,7 +24,7 @@ from pavedsl.units import spell_percent
 def refuse_impossible_correlations(structure: Structure, point: Point) -> None:
     """Skewed variables cannot reach every correlation that normal ones can."""
     variables = [v for c in structure.correlations for v in (c.first, c.second)]
-    if all(v.data.family == "normal" and not v.data.is_truncated for v in variables):
+    if all(v.data.is_plain_normal for v in variables):
         return
     program = RandomProgram(list(dict.fromkeys(variables)), structure.correlations)
     correlations, values = list(program.correlations.values()), program.normal_correlations(point)

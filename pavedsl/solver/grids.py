@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pavedsl.graph.nodes import ENGINE
 from pavedsl.solver.gauge import relative_margin
 from pavedsl.solver.rows import CHUNK, Floats, Grid, Rows, one_row
 from pavedsl.solver.stage import Plan, Screen, Stage, unmet_at
@@ -28,8 +27,7 @@ class GridSearch:
         order = np.argsort(objectives, kind="stable")
         numbers, objectives = numbers[order], objectives[order]
 
-        is_slow = any(gauge.depends & ENGINE for gauge in stage.targeted)
-        start, size = 0, 8 if is_slow else 1024
+        start, size = 0, 8 if stage.is_slow else 1024
         while start < len(numbers):
             # Equally cheap rows are judged together, so that the most reliable can lead.
             last = objectives[min(start + size, len(numbers)) - 1]
@@ -41,7 +39,7 @@ class GridSearch:
             for i in passing[by_rank]:
                 point = self.grid.rows(numbers[start + i, None]).row(0)
                 yield Plan(((stage, point),), float(objectives[start + i]), float(slack[i]))
-            start, size = stop, size if is_slow else min(2 * size, CHUNK)
+            start, size = stop, size if stage.is_slow else min(2 * size, CHUNK)
 
     def only(self, screen: Screen) -> Plan:
         """The plan of a design with nothing to choose, which needs no screening."""

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from pavedsl.graph.design import Margin, Margins
-from pavedsl.graph.nodes import ENGINE, RANDOM, Node
+from pavedsl.graph.nodes import RANDOM, Node
 from pavedsl.reliability.sensitivity import screen_gradient
 from pavedsl.solver.gauge import Gauge, relative_margin
 from pavedsl.solver.grids import nearest_among, violation
@@ -27,10 +27,9 @@ class RangeSearch:
         self.ranges = [choice for choice in choices if choice.data.options is None]
         self.grid = Grid([choice for choice in choices if choice.data.options], stage.base)
         self.low, self.high = np.array([(c.data.low, c.data.high) for c in self.ranges]).T
-        is_slow = any(gauge.depends & ENGINE for gauge in stage.targeted)
-        budget = (24 * len(self.ranges) if is_slow else 2048) // len(self.grid)
-        self.scan = _scan(len(self.ranges), max(budget, 4 if is_slow else 16))
-        self.starts = 4 if len(self.grid) <= 8 and not is_slow else 1
+        budget = (24 * len(self.ranges) if stage.is_slow else 2048) // len(self.grid)
+        self.scan = _scan(len(self.ranges), max(budget, 4 if stage.is_slow else 16))
+        self.starts = 4 if len(self.grid) <= 8 and not stage.is_slow else 1
 
     def _rows(self, number: int, places: Floats) -> Rows:
         """`places` run from 0 to 1 across each range."""

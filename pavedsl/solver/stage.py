@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pavedsl.graph.design import Margin, Margins, Quantity, Requirement, Shown, Structure
 from pavedsl.graph.evaluation import Point
-from pavedsl.graph.nodes import CLOCK, RANDOM, Node, ordered
+from pavedsl.graph.nodes import CLOCK, ENGINE, RANDOM, Node, ordered
 from pavedsl.solver.crossing import bracket, crossing
 from pavedsl.solver.gauge import Gauge
 from pavedsl.solver.rows import Floats, Rows, rounded
@@ -49,6 +49,7 @@ class Stage:
         ]
         self.gauges = [Gauge(limit, structure.correlations, base) for limit in limits]
         self.targeted = [gauge for gauge in self.gauges if gauge.target is not None]
+        self.is_slow = any(gauge.depends & ENGINE for gauge in self.targeted)
         self.requirements = [
             replace(r, holds=node(r.holds), margins=r.margins and mapped_margins(r.margins, node))
             for r in structure.requirements

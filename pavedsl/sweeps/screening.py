@@ -44,7 +44,7 @@ def is_a_plane(gauge: Gauge) -> bool:
     for node in ordered([gauge.limit.margins.value.node]):
         varies = [bool(argument.depends & RANDOM) for argument in node.args]
         if node.op == "random":
-            if node.data.family != "normal" or node.data.is_truncated or any(varies):
+            if not node.data.is_plain_normal or any(varies):
                 return False
         elif any(varies) and node.op not in ("+", "-", "negate"):
             is_scaled = (node.op == "*" and not all(varies)) or (node.op == "/" and not varies[1])

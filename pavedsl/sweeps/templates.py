@@ -106,7 +106,7 @@ class Template:
             [c.pearson for c in self.structure.correlations if c.pearson in self._varying]
         )
         for variable in self.structure.variables:
-            is_plain = variable.data.family == "normal" and not variable.data.is_truncated
+            is_plain = variable.data.is_plain_normal
             if is_plain and variable in self._varying and not variable.depends & ENGINE:
                 mean, sd = rows.evaluate(variable.args)
                 with np.errstate(all="ignore"):

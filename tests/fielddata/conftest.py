@@ -1,27 +1,11 @@
 import csv
-import json
 from pathlib import Path
 from textwrap import dedent
-from typing import NamedTuple
 
 import pytest
 
 from pavedsl.cli.main import run
-
-
-class Outcome(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out)
-
-    @property
-    def rows(self):
-        names = [column["name"] for column in self.json["columns"]]
-        return [dict(zip(names, row, strict=True)) for row in self.json["rows"]]
+from tests.helpers import Outcome
 
 
 @pytest.fixture

@@ -1,21 +1,10 @@
-import json
 import os
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 
 from pavedsl.cli.main import run
-
-
-class Outcome(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out)
+from tests.helpers import Outcome
 
 
 @pytest.fixture
